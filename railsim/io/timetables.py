@@ -1,0 +1,156 @@
+"""Timetables and plans as CSV."""
+
+import csv
+import io
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TypeVar
+
+from railsim.errors import InputError, suggest
+from railsim.io.text import read_text
+from railsim.model.rows import PlanRow
+from railsim.model.timetable import Call, Train
+from railsim.model.units import format_clock, format_duration, parse_clock, parse_duration
+from railsim.model.validation import MAX_CALLS
+
+T = TypeVar("T")
+REQUIRED = ("train", "station", "arrival", "departure")
+OPTIONAL = ("stop", "weight", "min_run", "min_dwell", "track", "slow", "cancelled")
+
+
+@dataclass(slots=True)
+class _Row:
+    path: Path
+    line: int
+    cells: dict[str, str]
+
+    def fault(self, cause: str) -> InputError:
+        return InputError.at(self.path, f"line {self.line}", cause)
+
+    def name(self, column: str) -> str:
+        if not self.cells[column]:
+            raise self.fault(f"`{column}` is blank")
+        return self.cells[column]
+
+    def get(self, column: str, parse: Callable[[str], T]) -> T | None:
+        try:
+            return parse(text) if (text := self.cells.get(column)) else None
+        except ValueError as error:
+            raise self.fault(f"`{column}`: {error}") from None
+
+
+def _flag(text: str) -> bool:
+    if text.lower() not in ("0", "1", "true", "false"):
+        raise ValueError(f"{text!r} is neither 0 nor 1")
+    return text.lower() in ("1", "true")
+
+
+def _number(text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        raise ValueError(f"{text!r} is not a number") from None
+
+
+def _whole(text: str) -> int:
+    if not text.isdecimal():
+        raise ValueError(f"{text!r} is not a whole number")
+    return int(text)
+
+
+def _rows(path: Path) -> Iterator[_Row]:
+    text = read_text(path)
+    if text.count("\n") > MAX_CALLS + 1:
+        raise InputError.at(path, f"is past the limit of {MAX_CALLS:,} calls")
+    reader = csv.reader(io.StringIO(text), strict=True)
+    try:
+        header = [cell.strip().lower() for cell in next(reader)]
+        for column in REQUIRED:
+            if column not in header:
+                raise InputError.at(path, "line 1", f"no column `{column}`; the header is {','.join(header)}")
+        for column in header:
+            if column not in REQUIRED + OPTIONAL and (hint := suggest(column, OPTIONAL, listed=0)):
+                raise InputError.at(path, "line 1", f"unknown column {column!r}{hint}")
+        for cells in reader:
+            if not any(cell.strip() for cell in cells):
+                continue
+            if len(cells) != len(header):
+                cause = f"has {len(cells)} cells, but the header has {len(header)}; is the file cut off?"
+                raise InputError.at(path, f"line {reader.line_num}", cause)
+            yield _Row(path, reader.line_num, dict(zip(header, map(str.strip, cells), strict=True)))
+    except csv.Error as error:
+        raise InputError.at(path, f"line {reader.line_num}", error) from None
+
+
+def read_timetable(path: Path) -> tuple[Train, ...]:
+    calls: dict[str, list[Call]] = defaultdict(list)
+    weights: dict[str, float] = {}
+    for row in _rows(path):
+        train, track = row.name("train"), row.get("track", _whole)
+        call = Call(
+            station=row.name("station"),
+            arrival=row.get("arrival", parse_clock),
+            departure=row.get("departure", parse_clock),
+            stop=bool(row.get("stop", _flag)),
+            min_run=row.get("min_run", parse_duration),
+            min_dwell=row.get("min_dwell", parse_duration),
+            track=1 if track is None else track,
+            line=row.line,
+        )
+        calls[train].append(call)
+        if (weight := row.get("weight", _number)) is not None:
+            weights[train] = weight
+    return tuple(Train(name, tuple(own), weights.get(name, 1.0)) for name, own in calls.items())
+
+
+def read_plan(path: Path) -> list[PlanRow]:
+    trains: dict[str, list[tuple[_Row, PlanRow]]] = defaultdict(list)
+    for row in _rows(path):
+        times = row.get("arrival", parse_clock), row.get("departure", parse_clock)
+        flags = bool(row.get("slow", _flag)), bool(row.get("cancelled", _flag))
+        trains[row.name("train")].append((row, PlanRow(row.name("train"), row.name("station"), *times, *flags)))
+    for calls in trains.values():
+        if any(call.cancelled for _, call in calls):
+            continue
+        for index, (row, call) in enumerate(calls):
+            if (call.arrival is None and index > 0) or (call.departure is None and index < len(calls) - 1):
+                raise row.fault(f"train {call.train!r} is not cancelled, but lacks a time at {call.station!r}")
+    return [call for calls in trains.values() for _, call in calls]
+
+
+def _csv(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows([header, *rows])
+    return text.getvalue()
+
+
+def _clock(seconds: int | None) -> str:
+    return "" if seconds is None else format_clock(seconds)
+
+
+def plan_csv(rows: Iterable[PlanRow]) -> str:
+    cells = ((r.train, r.station, _clock(r.arrival), _clock(r.departure), int(r.slow), int(r.cancelled)) for r in rows)
+    return _csv(PlanRow._fields, cells)
+
+
+def timetable_csv(trains: Iterable[Train]) -> str:
+    """Optional columns appear only where some call needs them."""
+    rows = [
+        {
+            "train": train.name,
+            "station": call.station,
+            "arrival": _clock(call.arrival),
+            "departure": _clock(call.departure),
+            "stop": "1" if call.stop and call.arrival == call.departure else "",
+            "weight": "" if train.weight == 1 else repr(train.weight),
+            "min_run": "" if call.min_run is None else format_duration(call.min_run),
+            "min_dwell": "" if call.min_dwell is None else format_duration(call.min_dwell),
+            "track": "" if call.track == 1 else str(call.track),
+        }
+        for train in trains
+        for call in train.calls
+    ]
+    header = [*REQUIRED, *(column for column in OPTIONAL if any(row.get(column) for row in rows))]
+    return _csv(header, ([row[column] for column in header] for row in rows))

@@ -1,0 +1,33 @@
+"""The objective, and the delays behind it."""
+
+import numpy as np
+
+from railsim.model.form import NONE, Array, Model
+from railsim.model.plan import Plan
+
+
+def lateness(model: Model, plan: Plan) -> Array:
+    """Seconds late, for each event; 0 if it is early or cancelled."""
+    return np.maximum(0, plan.times - model.events.due)
+
+
+def only_slowed(model: Model, plan: Plan) -> Array:
+    """For each train: it leaves on time, and loses time in slow runs alone."""
+    events, first = model.events, model.trains.first
+    allowed = np.maximum(np.roll(events.planned, -1) - events.planned, events.slow_duration * plan.slow)
+    overlong = (np.roll(plan.times, -1) - plan.times > allowed) & (events.resource != NONE)
+    return (plan.times[first] == events.planned[first]) & ~np.logical_or.reduceat(overlong, first)
+
+
+def train_costs(model: Model, plan: Plan) -> Array:
+    trains, late = model.trains, lateness(model, plan) * model.events.rate
+    if model.measures:
+        rates = np.where(only_slowed(model, plan), trains.slow_rate, trains.hold_rate)
+        running = np.maximum.reduceat(late, trains.first) * rates
+    else:
+        running = np.add.reduceat(late, trains.first)
+    return np.where(plan.cancelled, trains.cancel_cost, running)
+
+
+def objective(model: Model, plan: Plan) -> float:
+    return float(train_costs(model, plan).sum())

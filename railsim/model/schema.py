@@ -1,0 +1,175 @@
+"""The parts of a scenario, validated as they are written in its file. Times and durations become seconds."""
+
+import datetime
+from itertools import pairwise
+from typing import Annotated, Literal, Self
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StringConstraints, ValidationInfo, model_validator
+
+from railsim.model.units import LONGEST, format_clock, parse_clock, parse_duration
+
+FROM_FILE = {"from_file": True}
+"""Validation context that refuses bare numbers, which in Python mean seconds but in a file are ambiguous."""
+
+
+def _clock(value: object, info: ValidationInfo) -> object:
+    if isinstance(value, datetime.time):
+        value = value.isoformat()
+    return parse_clock(str(value)) if isinstance(value, str) or info.context == FROM_FILE else value
+
+
+def _duration(value: object, info: ValidationInfo) -> object:
+    return parse_duration(str(value)) if isinstance(value, str) or info.context == FROM_FILE else value
+
+
+Clock = Annotated[int, BeforeValidator(_clock), Field(ge=0, le=LONGEST)]
+Duration = Annotated[int, BeforeValidator(_duration), Field(ge=0, le=LONGEST)]
+Clearance = Annotated[Duration, Field(ge=1)]
+Name = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)]
+Count = Annotated[int, Field(ge=1, le=1_000_000, strict=True)]
+Percent = Annotated[float, Field(ge=0, lt=100, strict=True)]
+Positive = Annotated[float, Field(gt=0, le=1e9, strict=True)]
+Amount = Annotated[float, Field(ge=0, le=1e12, strict=True)]
+
+
+class Part(BaseModel):
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", populate_by_name=True, allow_inf_nan=False, coerce_numbers_to_str=True
+    )
+
+
+class Rules(Part):
+    departure_headway: Duration = 180
+    arrival_headway: Duration = 180
+    clearance: Clearance = 60
+    min_dwell: Duration | None = None
+    start_supplement: Duration = 0
+    stop_supplement: Duration = 0
+    arrive_depart_gap: Duration = 0
+    depart_arrive_gap: Duration = 0
+    recovery_percent: Percent = 0
+    early_arrival: Duration = 0
+    signalling: Literal["fixed", "moving"] = "fixed"
+    top_speed: Positive = 300
+    deceleration: Positive = 0.5
+    slow_speed: Positive | None = None
+
+
+class Objective(Part):
+    kind: Literal["delay", "measures"] = "delay"
+    events: Literal["all", "stops", "destination"] = "all"
+    arrival_weight: Amount = 1
+    departure_weight: Amount = 1
+    cancel_penalty: Amount | None = None
+    slow_rate: Amount = 5
+    hold_rate: Amount = 20
+
+
+class Station(Part):
+    """A rule left at None takes its value from `Rules`."""
+
+    name: Name
+    km: Annotated[float, Field(strict=True)] | None = None
+    tracks: Count | None = None
+    per_direction: bool = False
+    clearance: Clearance | None = None
+    min_dwell: Duration | None = None
+    start_supplement: Duration | None = None
+    stop_supplement: Duration | None = None
+    arrive_depart_gap: Duration | None = None
+    depart_arrive_gap: Duration | None = None
+
+
+class Link(Part):
+    source: Name = Field(alias="from")
+    target: Name = Field(alias="to")
+
+
+class Segment(Link):
+    """A rule left at None takes its value from `Rules`."""
+
+    km: Amount | None = None
+    min_run: Duration | None = None
+    capacity: Count | None = None
+    single_track: bool = False
+    parallel_tracks: Count = 1
+    departure_headway: Duration | None = None
+    arrival_headway: Duration | None = None
+    clearance: Clearance | None = None
+    recovery_percent: Percent | None = None
+
+
+class Estimate(Part):
+    """From `at` on, the dispatcher believes that the disruption ends at `end`."""
+
+    at: Clock
+    end: Clock
+
+
+class Timed(Part):
+    start: Clock
+    end: Clock
+    announced: Clock | None = None
+    estimates: tuple[Estimate, ...] = ()
+
+    @property
+    def known_from(self) -> int:
+        if self.estimates:
+            return self.estimates[0].at
+        return self.start if self.announced is None else self.announced
+
+    @model_validator(mode="after")
+    def _times_in_order(self) -> Self:
+        start = format_clock(self.start, short=True)
+        if self.end <= self.start:
+            raise ValueError(f"ends at {format_clock(self.end, short=True)}, which is not after its start at {start}")
+        if self.known_from > self.start:
+            raise ValueError(f"must be announced no later than its start at {start}")
+        if self.announced not in (None, self.known_from):
+            raise ValueError("the first estimate's `at` is the announcement, so it must equal `announced`")
+        if any(later.at <= earlier.at for earlier, later in pairwise(self.estimates)):
+            raise ValueError("estimates must be listed in the order of their `at`, each later than the last")
+        if any(estimate.end <= max(estimate.at, self.start) for estimate in self.estimates):
+            raise ValueError("each estimate's `end` must be after its `at` and after the disruption's start")
+        return self
+
+
+class StationBlockage(Timed):
+    kind: Literal["station_blockage"] = "station_blockage"
+    station: Name
+
+
+class SegmentBlockage(Link, Timed):
+    kind: Literal["segment_blockage"] = "segment_blockage"
+    inside: Literal["hold", "clear"] = "hold"
+    both_directions: bool = False
+
+
+class SpeedLimit(Link, Timed):
+    kind: Literal["speed_limit"] = "speed_limit"
+    speed: Positive
+    both_directions: bool = False
+
+
+class Delay(Part):
+    kind: Literal["delay"] = "delay"
+    train: Name
+    station: Name
+    amount: Duration
+    announced: Clock | None = None
+
+
+Disruption = StationBlockage | SegmentBlockage | SpeedLimit | Delay
+
+
+def describe(disruption: Disruption) -> str:
+    """One line for a summary or a legend."""
+    if isinstance(disruption, Delay):
+        return f"{disruption.train} leaves {disruption.station} {disruption.amount / 60:g} min late"
+    period = f"{format_clock(disruption.start, short=True)}-{format_clock(disruption.end, short=True)}"
+    if isinstance(disruption, StationBlockage):
+        return f"{disruption.station} blocked {period}"
+    place = f"{disruption.source}{'<>' if disruption.both_directions else '>'}{disruption.target}"
+    if isinstance(disruption, SpeedLimit):
+        return f"{place} limited to {disruption.speed:g} km/h {period}"
+    return f"{place} blocked {period}"
