@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -9,25 +10,25 @@ from pathlib import Path
 from typing import TypeVar
 
 from railsim.errors import InputError, suggest
-from railsim.io.text import read_text
+from railsim.io.tables import HEADER_SEARCH, Row, Sheet, parse_number, read_sheets
 from railsim.model.rows import PlanRow
 from railsim.model.timetable import Call, Train
 from railsim.model.units import format_clock, format_duration, parse_clock, parse_duration
-from railsim.model.validation import MAX_CALLS
 
 T = TypeVar("T")
 REQUIRED = ("train", "station", "arrival", "departure")
 OPTIONAL = ("stop", "weight", "min_run", "min_dwell", "track", "slow", "cancelled")
+_FLAGS = dict.fromkeys(("1", "1.0", "true", "yes"), True) | dict.fromkeys(("0", "0.0", "false", "no"), False)
 
 
 @dataclass(slots=True)
 class _Row:
-    path: Path
+    sheet: Sheet
     line: int
     cells: dict[str, str]
 
     def fault(self, cause: str) -> InputError:
-        return InputError.at(self.path, f"line {self.line}", cause)
+        return self.sheet.fault(Row(self.line, []), cause)
 
     def name(self, column: str) -> str:
         if not self.cells[column]:
@@ -42,46 +43,42 @@ class _Row:
 
 
 def _flag(text: str) -> bool:
-    if text.lower() not in ("0", "1", "true", "false"):
+    if text.lower() not in _FLAGS:
         raise ValueError(f"{text!r} is neither 0 nor 1")
-    return text.lower() in ("1", "true")
-
-
-def _number(text: str) -> float:
-    try:
-        return float(text)
-    except ValueError:
-        raise ValueError(f"{text!r} is not a number") from None
+    return _FLAGS[text.lower()]
 
 
 def _whole(text: str) -> int:
-    if not text.isdecimal():
+    if not re.fullmatch(r"\d{1,9}([.,]0+)?", text):
         raise ValueError(f"{text!r} is not a whole number")
-    return int(text)
+    return int(parse_number(text))
+
+
+def _columns(row: Row) -> list[str]:
+    return [re.sub(r"[\s-]+", "_", cell.lower()) for cell in row.cells]
+
+
+def _header(path: Path) -> tuple[Sheet, Row]:
+    """The first row that names the most of the required columns, under any titles."""
+    candidates = ((sheet, row) for sheet in read_sheets(path) for row in sheet.rows[:HEADER_SEARCH])
+    sheet, row = max(candidates, key=lambda found: len(set(_columns(found[1])) & set(REQUIRED)))
+    header = _columns(row)
+    for column in REQUIRED:
+        if column not in header:
+            raise sheet.fault(row, f"no column `{column}`; the header is {','.join(header)[:200]}")
+    for column in header:
+        if column not in REQUIRED + OPTIONAL and (hint := suggest(column, OPTIONAL, listed=0)):
+            raise sheet.fault(row, f"unknown column {column!r}{hint}")
+        if column in REQUIRED + OPTIONAL and header.count(column) > 1:
+            raise sheet.fault(row, f"there are two columns `{column}`")
+    return sheet, row
 
 
 def _rows(path: Path) -> Iterator[_Row]:
-    text = read_text(path)
-    if text.count("\n") > MAX_CALLS + 1:
-        raise InputError.at(path, f"is past the limit of {MAX_CALLS:,} calls")
-    reader = csv.reader(io.StringIO(text), strict=True)
-    try:
-        header = [cell.strip().lower() for cell in next(reader)]
-        for column in REQUIRED:
-            if column not in header:
-                raise InputError.at(path, "line 1", f"no column `{column}`; the header is {','.join(header)}")
-        for column in header:
-            if column not in REQUIRED + OPTIONAL and (hint := suggest(column, OPTIONAL, listed=0)):
-                raise InputError.at(path, "line 1", f"unknown column {column!r}{hint}")
-        for cells in reader:
-            if not any(cell.strip() for cell in cells):
-                continue
-            if len(cells) != len(header):
-                cause = f"has {len(cells)} cells, but the header has {len(header)}; is the file cut off?"
-                raise InputError.at(path, f"line {reader.line_num}", cause)
-            yield _Row(path, reader.line_num, dict(zip(header, map(str.strip, cells), strict=True)))
-    except csv.Error as error:
-        raise InputError.at(path, f"line {reader.line_num}", error) from None
+    sheet, header = _header(path)
+    columns = _columns(header)
+    for row in sheet.below(header):
+        yield _Row(sheet, row.line, dict(zip(columns, row.cells, strict=True)))
 
 
 def read_timetable(path: Path) -> tuple[Train, ...]:
@@ -100,7 +97,7 @@ def read_timetable(path: Path) -> tuple[Train, ...]:
             line=row.line,
         )
         calls[train].append(call)
-        if (weight := row.get("weight", _number)) is not None:
+        if (weight := row.get("weight", parse_number)) is not None:
             weights[train] = weight
     return tuple(Train(name, tuple(own), weights.get(name, 1.0)) for name, own in calls.items())
 
