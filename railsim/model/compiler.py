@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from math import inf
 from typing import TYPE_CHECKING, Any
 
-from railsim.model.form import EVENT, NONE, PERIOD, RESOURCE, SITE, TRAIN, UNLIMITED, Model, Place, Table, table
+from railsim.model.form import EVENT, NONE, PERIOD, RESOURCE, SITE, TRAIN, UNLIMITED, Model, Place, table, table_of
 from railsim.model.timetable import Call, Train
 from railsim.model.units import braking_time, exact, round_up, travel_time
 
@@ -18,11 +18,6 @@ Row = dict[str, Any]
 
 def compile_scenario(scenario: Scenario) -> Model:
     return _Compiler(scenario).model()
-
-
-def _table(dtype: Any, rows: list[Row]) -> Table:
-    """Fields that a row leaves out are zero."""
-    return table(dtype, [tuple(row.get(name, 0) for name in dtype.names) for row in rows])
 
 
 class _Compiler:
@@ -49,11 +44,11 @@ class _Compiler:
             events += ({**event, "train": index} for event in self._events(train))
             trains.append({"first": first, "last": len(events) - 1, **self._costs(train)})
         return Model(
-            events=_table(EVENT, events),
-            resources=_table(RESOURCE, self.resources),
+            events=table_of(EVENT, events),
+            resources=table_of(RESOURCE, self.resources),
             periods=table(PERIOD, 0),
-            sites=_table(SITE, self.sites),
-            trains=_table(TRAIN, trains),
+            sites=table_of(SITE, self.sites),
+            trains=table_of(TRAIN, trains),
             measures=self.scenario.objective.kind == "measures",
             train_names=tuple(self.scenario.train_named),
             station_names=tuple(self.station_index),

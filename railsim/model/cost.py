@@ -19,6 +19,15 @@ def only_slowed(model: Model, plan: Plan) -> Array:
     return (plan.times[first] == events.planned[first]) & ~np.logical_or.reduceat(overlong, first)
 
 
+def standing_times(model: Model, plan: Plan) -> Array:
+    """For each event, the time before which there is nothing to gain by moving it.
+
+    A train need not arrive earlier than planned, and one that is only slowed must not make up time between slow runs.
+    """
+    keeps_pace = (only_slowed(model, plan) & model.measures)[model.events.train]
+    return np.where(keeps_pace, plan.times, np.minimum(plan.times, model.events.planned))
+
+
 def train_costs(model: Model, plan: Plan) -> Array:
     trains, late = model.trains, lateness(model, plan) * model.events.rate
     if model.measures:

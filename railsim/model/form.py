@@ -42,6 +42,11 @@ def table(dtype: np.dtype[Any], rows: int | Sequence[tuple[Any, ...]]) -> Table:
     return values.view(np.recarray)
 
 
+def table_of(dtype: np.dtype[Any], rows: Sequence[dict[str, Any]]) -> Table:
+    """A table from rows given by name. Fields that a row leaves out are zero."""
+    return table(dtype, [tuple(row.get(name, 0) for name in dtype.names or ()) for row in rows])
+
+
 EVENT = record(
     planned="i8",
     earliest="i8",

@@ -39,7 +39,7 @@ class _Ranking:
         self.done = [False] * len(self.times)
 
     def order(self) -> list[int]:
-        order = []
+        order: list[int] = []
         for _, second in groupby(self.events, self.times.__getitem__):
             moves = [(e, e + 1) if self.passes[e] else (e,) for e in second if not self.passes[e - 1]]
             while moves:

@@ -91,6 +91,11 @@ class Scenario:
             return disruption.known_from
         return (self.delayed_departure(disruption) or 0) if disruption.announced is None else disruption.announced
 
+    @property
+    def first_announcement(self) -> int:
+        """With no disruption, just after the last train has arrived."""
+        return min(map(self.announcement, self.disruptions), default=int(self.model.events.planned.max()) + 1)
+
     @cached_property
     def model(self) -> Model:
         """The undisturbed railway in the form that the simulator and the strategies see."""

@@ -3,14 +3,13 @@
 from collections.abc import Iterable
 from math import isfinite
 
-from railsim.check import resources, trains
-from railsim.check.verdict import Verdict, Violation
-from railsim.check.view import View
+from railsim.checker import resources, trains
+from railsim.checker.verdict import Verdict, Violation
+from railsim.checker.view import View
 from railsim.model.cost import objective
 from railsim.model.disrupt import disrupt
 from railsim.model.form import Model
 from railsim.model.plan import Plan, State
-from railsim.model.ranking import ranked
 from railsim.model.rows import PlanRow, by_train, plan_from_rows, plan_rows
 from railsim.model.scenario import Scenario
 
@@ -45,9 +44,8 @@ def timetable_conflicts(scenario: Scenario) -> Verdict:
 def first_state(scenario: Scenario) -> State:
     """The railway when the first decision is due. With conflicts of its own, that is the start of the day."""
     model = scenario.model
-    never = int(model.events.planned.max()) + 1
-    now = min(map(scenario.announcement, scenario.disruptions), default=never) if timetable_conflicts(scenario) else 0
-    return State.following(model, ranked(model, Plan.as_planned(model)), now)
+    now = scenario.first_announcement if timetable_conflicts(scenario) else 0
+    return State.following(model, Plan.as_planned(model), now)
 
 
 def judge_plan(scenario: Scenario, plan: Plan, *, past: bool = True) -> Verdict:

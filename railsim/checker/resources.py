@@ -5,8 +5,8 @@ from collections import defaultdict
 from collections.abc import Iterator
 from itertools import pairwise
 
-from railsim.check.verdict import Violation
-from railsim.check.view import View
+from railsim.checker.verdict import Violation
+from railsim.checker.view import View
 from railsim.model.form import NONE
 from railsim.model.units import format_duration
 

@@ -5,8 +5,8 @@ from fractions import Fraction
 
 import numpy as np
 
-from railsim.check.verdict import Violation
-from railsim.check.view import View
+from railsim.checker.verdict import Violation
+from railsim.checker.view import View
 from railsim.model.form import HALTED, NONE
 from railsim.model.units import format_clock, format_duration
 

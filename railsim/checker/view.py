@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
-from railsim.check.verdict import Violation
+from railsim.checker.verdict import Violation
 from railsim.model.form import NONE, Model, records
 from railsim.model.plan import Plan, State
 from railsim.model.ranking import ranked

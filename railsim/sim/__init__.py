@@ -1,0 +1,1 @@
+"""The railway itself, as a SimPy model that enforces every rule."""

@@ -1,0 +1,48 @@
+"""Judges a plan by running it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from railsim.model.form import NONE, Model
+from railsim.model.plan import Plan, State
+from railsim.model.units import format_clock
+from railsim.sim.simulator import Leg, Simulator
+
+
+class Replay(NamedTuple):
+    plan: Plan | None
+    """If every event happened at its stated time: the plan, ranked as it ran."""
+    fault: str = ""
+
+
+def replay(model: Model, state: State, plan: Plan) -> Replay:
+    """Run a plan from a state in a fresh simulator."""
+    barred = plan.cancelled & (state.happened[model.trains.first] | np.isinf(model.trains.cancel_cost))
+    if barred.any():
+        return Replay(None, f"{model.train_names[barred.argmax()]} cannot be cancelled")
+    if (revived := state.past.cancelled & ~plan.cancelled).any():
+        return Replay(None, f"{model.train_names[revived.argmax()]} is already cancelled")
+    leg = Simulator(model, state, plan).run()
+    ran = leg.state.past
+    if leg.deadlock is not None:
+        return Replay(None, str(leg.deadlock))
+    if len(astray := np.flatnonzero(ran.times != plan.times)):
+        return Replay(None, _astray(model, plan, leg, int(astray[plan.times[astray].argmin()])))
+    if len(unheeded := np.flatnonzero(ran.slow != plan.slow)):
+        event = int(unheeded[0])
+        return Replay(None, f"{model.train_name(event)} cannot change its speed from {model.station_name(event)}")
+    return Replay(ran)
+
+
+def _astray(model: Model, plan: Plan, leg: Leg, event: int) -> str:
+    train, station = model.train_name(event), model.station_name(event)
+    stated, actual = int(plan.times[event]), int(leg.state.past.times[event])
+    verb = "reaches" if model.events[event].arrival else "leaves"
+    text = f"{train} {verb} {station} at {format_clock(actual)}"
+    if stated != NONE:
+        text += f", not at {format_clock(stated)} as stated"
+    causes = (
+        wait for wait in leg.waits if (wait.train, wait.station) == (train, station) and stated < wait.end <= actual
+    )
+    return f"{text}: it waits for {wait.reason}" if (wait := next(causes, None)) else text
