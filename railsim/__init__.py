@@ -1,1 +1,76 @@
-"""railsim"""
+"""Simulate disrupted railways, and compare rescheduling strategies on equal terms.
+
+The public API is the names below and `railsim.kernels`, with the modules that the docs name. All else is internal.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from railsim.api import check as check
+    from railsim.api import first_problem as first_problem
+    from railsim.api import load as load
+    from railsim.api import run as run
+    from railsim.api import solve as solve
+    from railsim.api import strategies as strategies
+    from railsim.checker.verdict import Verdict as Verdict
+    from railsim.checker.verdict import Violation as Violation
+    from railsim.control.results import Decision as Decision
+    from railsim.control.results import Result as Result
+    from railsim.control.results import TrainEvent as TrainEvent
+    from railsim.errors import InputError as InputError
+    from railsim.errors import StrategyError as StrategyError
+    from railsim.model.form import Model as Model
+    from railsim.model.plan import Plan as Plan
+    from railsim.model.scenario import Scenario as Scenario
+    from railsim.model.schema import Delay as Delay
+    from railsim.model.schema import Estimate as Estimate
+    from railsim.model.schema import Objective as Objective
+    from railsim.model.schema import Rules as Rules
+    from railsim.model.schema import Segment as Segment
+    from railsim.model.schema import SegmentBlockage as SegmentBlockage
+    from railsim.model.schema import SpeedLimit as SpeedLimit
+    from railsim.model.schema import Station as Station
+    from railsim.model.schema import StationBlockage as StationBlockage
+    from railsim.model.timetable import Call as Call
+    from railsim.model.timetable import Train as Train
+    from railsim.problem.problem import Candidate as Candidate
+    from railsim.problem.problem import Problem as Problem
+    from railsim.problem.problem import TrainInfo as TrainInfo
+    from railsim.saving import save as save
+    from railsim.strategy.hooks import hookimpl as hookimpl
+    from railsim.strategy.interface import Budget as Budget
+    from railsim.strategy.interface import Solution as Solution
+    from railsim.strategy.interface import Strategy as Strategy
+    from railsim.strategy.parameters import parameter as parameter
+
+# Each name is imported on first use, so that `railsim --help` loads no heavy library.
+_EXPORTS = {
+    "api": "check first_problem load run solve strategies",
+    "checker.verdict": "Verdict Violation",
+    "control.results": "Decision Result TrainEvent",
+    "errors": "InputError StrategyError",
+    "model.form": "Model",
+    "model.plan": "Plan",
+    "model.scenario": "Scenario",
+    "model.schema": "Delay Estimate Objective Rules Segment SegmentBlockage SpeedLimit Station StationBlockage",
+    "model.timetable": "Call Train",
+    "problem.problem": "Candidate Problem TrainInfo",
+    "saving": "save",
+    "strategy.hooks": "hookimpl",
+    "strategy.interface": "Budget Solution Strategy",
+    "strategy.parameters": "parameter",
+}
+_HOMES = {name: module for module, names in _EXPORTS.items() for name in names.split()}
+
+if not TYPE_CHECKING:
+    __all__ = sorted(_HOMES)
+
+    def __getattr__(name: str) -> Any:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'railsim' has no attribute {name!r}")
+        value = globals()[name] = getattr(import_module(f"railsim.{_HOMES[name]}"), name)
+        return value
+
+    def __dir__() -> list[str]:
+        return __all__

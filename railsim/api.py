@@ -1,0 +1,163 @@
+"""The commands, as Python functions."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from railsim.checker.displib import judge_solution
+from railsim.checker.judge import judge, judge_plan, judge_rows, timetable_conflicts
+from railsim.checker.verdict import Verdict
+from railsim.control.commands import first_decision, run_scenario, solve_scenario
+from railsim.control.hosts import Host, WorkerHost
+from railsim.control.opening import opening
+from railsim.control.results import Result
+from railsim.control.settings import Settings, Span
+from railsim.errors import InputError
+from railsim.io.displib import read_displib, read_solution
+from railsim.io.scenarios import read_scenario
+from railsim.io.sources import find_scenario
+from railsim.io.timetables import read_plan
+from railsim.model.displib import Displib
+from railsim.model.disrupt import disrupt
+from railsim.model.plan import Plan, tidy
+from railsim.model.scenario import Scenario
+from railsim.saving import ensure_room, save
+from railsim.strategy.registry import Registry
+
+if TYPE_CHECKING:
+    from railsim.problem.problem import Problem
+
+DEFAULT_STRATEGY = "fcfs"
+Source = str | os.PathLike[str] | Scenario | Displib
+Command = Callable[[Scenario | Displib, Host, Settings, Registry], Result]
+
+
+def load(source: Source) -> Scenario | Displib:
+    """A scenario from its file, its folder or the name of a bundled one; or a DISPLIB problem from its `.json`."""
+    if isinstance(source, Scenario | Displib):
+        return source
+    path = find_scenario(os.fspath(source))
+    return read_displib(path) if path.suffix.lower() == ".json" else read_scenario(path)
+
+
+def strategies(plugins: Iterable[object] = ()) -> dict[str, Any]:
+    """The strategy classes that are installed or given, by name."""
+    return Registry(plugins).strategies
+
+
+def first_problem(scenario: Source) -> Problem:
+    """The problem that `solve` hands to a strategy, to try things on."""
+    from railsim.problem.problem import Problem
+
+    loaded = load(scenario)
+    start = opening(loaded)
+    return Problem(disrupt(loaded.model, loaded.disruptions), first_decision(loaded, start), start.in_force)
+
+
+def run(
+    scenario: Source,
+    strategy: object = DEFAULT_STRATEGY,
+    *,
+    parameters: Mapping[str, Any] | None = None,
+    seed: int = 0,
+    time_limit: Span = None,
+    iterations: int | None = None,
+    threads: int | None = None,
+    replan_every: Span = None,
+    horizon: Span = None,
+    latency: Span = None,
+    noise: float = 0.0,
+    replan_delay: Span = None,
+    plugins: Iterable[object] = (),
+    in_process: bool | None = None,
+    out: str | os.PathLike[str] | None = None,
+) -> Result:
+    """Run the closed loop. The strategy is a name, a class or an instance. Durations are `"15min"` or seconds.
+
+    A strategy from an installed plugin or a file runs in a worker process, and one passed as an object runs in
+    this one, unless `in_process` says otherwise.
+    """
+    settings = Settings.checked(
+        seed=seed,
+        time_limit=time_limit,
+        iterations=iterations,
+        threads=threads,
+        replan_every=replan_every,
+        horizon=horizon,
+        latency=latency,
+        noise=noise,
+        replan_delay=replan_delay,
+    )
+    return _carry_out(run_scenario, scenario, strategy, parameters, settings, plugins, in_process, out)
+
+
+def solve(
+    scenario: Source,
+    strategy: object = DEFAULT_STRATEGY,
+    *,
+    parameters: Mapping[str, Any] | None = None,
+    seed: int = 0,
+    time_limit: Span = None,
+    iterations: int | None = None,
+    threads: int | None = None,
+    plugins: Iterable[object] = (),
+    in_process: bool | None = None,
+    out: str | os.PathLike[str] | None = None,
+) -> Result:
+    """Make one decision, at the first announcement, knowing every disruption. The arguments are those of `run`."""
+    settings = Settings.checked(seed=seed, time_limit=time_limit, iterations=iterations, threads=threads)
+    return _carry_out(solve_scenario, scenario, strategy, parameters, settings, plugins, in_process, out)
+
+
+def _carry_out(
+    command: Command,
+    source: Source,
+    chosen: object,
+    parameters: Mapping[str, Any] | None,
+    settings: Settings,
+    plugins: Iterable[object],
+    in_process: bool | None,
+    out: str | os.PathLike[str] | None,
+) -> Result:
+    scenario, registry = load(source), Registry(plugins)
+    strategy = registry.create(chosen, parameters or {})
+    if out is not None:
+        ensure_room(Path(out), scenario, "run" if command is run_scenario else "solve")
+    if in_process is None:
+        in_process = not isinstance(chosen, str) or chosen in registry.from_objects
+    host = Host(strategy) if in_process else WorkerHost(strategy, registry.files)
+    try:
+        result = command(scenario, host, settings, registry)
+    finally:
+        host.close()
+    if out is not None:
+        save(result, out)
+    return result
+
+
+def check(
+    scenario: Source, plan: str | os.PathLike[str] | Plan | Result | None = None, *, past: bool = True
+) -> Verdict:
+    """Every rule that a plan breaks; with no plan, the conflicts of the undisturbed timetable.
+
+    Set `past` to False for a run with noise, in which trains are late before any disruption is announced.
+    """
+    loaded = load(scenario)
+    if isinstance(plan, Result):
+        if plan.plan is None:
+            raise InputError("the result has no plan to check")
+        past, plan = past and not plan.settings.noise, plan.plan
+    if isinstance(loaded, Scenario):
+        if plan is None:
+            return timetable_conflicts(loaded)
+        if isinstance(plan, Plan):
+            return judge_plan(loaded, tidy(loaded.model, plan), past=past)
+        return judge_rows(loaded, read_plan(Path(plan)), past=past)
+    if plan is None:
+        raise InputError.at(loaded.source, "a DISPLIB problem has no timetable of its own; name a solution to check")
+    if not isinstance(plan, Plan):
+        return judge_solution(loaded, read_solution(Path(plan)))
+    return judge(loaded.model, tidy(loaded.model, plan))

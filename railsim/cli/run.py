@@ -1,0 +1,46 @@
+from railsim.cli import options as o
+from railsim.cli.summary import conclude, start_worker
+
+
+def command(
+    scenario: o.ScenarioName,
+    strategy: o.StrategyName = None,
+    sets: o.Sets = None,
+    seed: o.Seed = 0,
+    time_limit: o.TimeLimit = None,
+    iterations: o.Iterations = None,
+    threads: o.Threads = None,
+    replan_every: o.ReplanEvery = None,
+    horizon: o.Horizon = None,
+    latency: o.Latency = None,
+    noise: o.Noise = 0.0,
+    replan_delay: o.ReplanDelay = None,
+    plugins: o.Plugins = None,
+    in_process: o.InProcess = False,
+    out: o.Out = None,
+    as_json: o.AsJson = False,
+) -> None:
+    """Run the closed loop: disruptions happen, the strategy is asked for plans, and the trains run on."""
+    start_worker(in_process)
+    from railsim import api, saving
+
+    loaded = api.load(scenario)
+    if out is not None:
+        saving.ensure_room(out, loaded, "run")
+    result = api.run(
+        loaded,
+        strategy or api.DEFAULT_STRATEGY,
+        parameters=o.parse_sets(sets),
+        seed=seed,
+        time_limit=time_limit,
+        iterations=iterations,
+        threads=threads,
+        replan_every=replan_every,
+        horizon=horizon,
+        latency=latency,
+        noise=noise,
+        replan_delay=replan_delay,
+        plugins=plugins or (),
+        in_process=in_process,
+    )
+    conclude(result, [] if out is None else saving.save(result, out), as_json)

@@ -1,0 +1,36 @@
+from railsim.cli import options as o
+from railsim.cli.summary import conclude, start_worker
+
+
+def command(
+    scenario: o.ScenarioName,
+    strategy: o.StrategyName = None,
+    sets: o.Sets = None,
+    seed: o.Seed = 0,
+    time_limit: o.TimeLimit = None,
+    iterations: o.Iterations = None,
+    threads: o.Threads = None,
+    plugins: o.Plugins = None,
+    in_process: o.InProcess = False,
+    out: o.Out = None,
+    as_json: o.AsJson = False,
+) -> None:
+    """Make one decision, at the first announcement, knowing every disruption."""
+    start_worker(in_process)
+    from railsim import api, saving
+
+    loaded = api.load(scenario)
+    if out is not None:
+        saving.ensure_room(out, loaded, "solve")
+    result = api.solve(
+        loaded,
+        strategy or api.DEFAULT_STRATEGY,
+        parameters=o.parse_sets(sets),
+        seed=seed,
+        time_limit=time_limit,
+        iterations=iterations,
+        threads=threads,
+        plugins=plugins or (),
+        in_process=in_process,
+    )
+    conclude(result, [] if out is None else saving.save(result, out), as_json)

@@ -1,0 +1,1 @@
+"""The closed loop: when to decide, what the strategy is told, and what becomes of its plan."""

@@ -1,0 +1,165 @@
+"""What a run or a solve gives."""
+
+from __future__ import annotations
+
+import platform
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cache, cached_property
+from importlib.metadata import version
+from typing import Any, Literal, NamedTuple
+
+from railsim.checker.verdict import Verdict
+from railsim.control.measures import Measures, measure
+from railsim.control.settings import Settings
+from railsim.model.displib import Displib
+from railsim.model.disrupt import disrupt
+from railsim.model.form import Model
+from railsim.model.plan import Plan
+from railsim.model.rows import PlanRow, plan_rows
+from railsim.model.scenario import Scenario
+from railsim.model.schema import Disruption, describe
+from railsim.model.units import format_clock
+from railsim.sim.records import Deadlock, Wait
+from railsim.strategy.interface import TracePoint
+
+FORMAT = 1
+Status = Literal["accepted", "rejected", "failed", "timeout", "superseded"]
+
+
+def _rounded(value: float | None) -> float | None:
+    return None if value is None else round(value, 4)
+
+
+@cache
+def _versions() -> dict[str, str]:
+    return {"python": platform.python_version()} | {
+        name: version(name) for name in ("railsim", "numpy", "numba", "simpy")
+    }
+
+
+class TrainEvent(NamedTuple):
+    train: str
+    station: str
+    kind: Literal["arrival", "departure"]
+    time: int
+    planned: int
+
+
+@dataclass(frozen=True, eq=False)
+class Decision:
+    time: int
+    reason: str
+    status: Status
+    seconds: float
+    believed: tuple[Disruption, ...]
+    message: str = ""
+    """Why it was not accepted."""
+    plan: Plan | None = field(default=None, repr=False)
+    """The plan that it put in force, if any."""
+    objective: float | None = None
+    """Of that plan, if the beliefs come true."""
+    changed_trains: int = 0
+    """How many trains that plan moves by a minute or more, cancels or reinstates."""
+    bound: float | None = None
+    optimal: bool = False
+    trace: tuple[TracePoint, ...] = field(default=(), repr=False)
+    info: Mapping[str, Any] = field(default_factory=dict)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "time": format_clock(self.time),
+            "reason": self.reason,
+            "status": self.status,
+            "seconds": round(self.seconds, 6),
+            "message": self.message,
+            "believed": [describe(disruption) for disruption in self.believed],
+            "objective": _rounded(self.objective),
+            "changed_trains": self.changed_trains,
+            "bound": _rounded(self.bound),
+            "optimal": self.optimal,
+            "info": dict(self.info),
+            "trace": [[round(seconds, 6), iteration, round(cost, 4)] for seconds, iteration, cost in self.trace],
+        }
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    command: Literal["run", "solve"]
+    scenario: Scenario | Displib = field(repr=False)
+    strategy: str
+    parameters: Mapping[str, Any]
+    settings: Settings = field(repr=False)
+    decisions: tuple[Decision, ...] = field(repr=False)
+    plan: Plan | None = field(repr=False)
+    """What the trains did in a run, or the plan of a solve. None if there is no valid one."""
+    verdict: Verdict | None
+    """The checker's, on that plan under the true disruptions."""
+    waits: tuple[Wait, ...] = field(default=(), repr=False)
+    deadlock: Deadlock | None = None
+    conflicts: int = 0
+    """Rules that the planned timetable itself breaks."""
+    conflict_cost: float | None = None
+    """The part of the objective that comes from resolving those, before any disruption."""
+    bound: float | None = None
+
+    @property
+    def feasible(self) -> bool:
+        return self.verdict is not None and self.verdict.feasible
+
+    @property
+    def objective(self) -> float | None:
+        return None if self.verdict is None else self.verdict.objective
+
+    @property
+    def optimal(self) -> bool:
+        return self.bound is not None and self.decisions[-1].optimal
+
+    @property
+    def solve_seconds(self) -> float:
+        return sum(decision.seconds for decision in self.decisions)
+
+    @cached_property
+    def model(self) -> Model:
+        """With the true disruptions."""
+        return disrupt(self.scenario.model, self.scenario.disruptions)
+
+    @cached_property
+    def measures(self) -> Measures | None:
+        return None if self.plan is None else measure(self.model, self.plan)
+
+    def rows(self) -> list[PlanRow]:
+        """The plan, one row for each call of a scenario's timetable."""
+        if isinstance(self.scenario, Displib):
+            raise TypeError("a DISPLIB problem has operations, not calls")
+        return [] if self.plan is None else list(plan_rows(self.model, self.plan))
+
+    def to_dict(self, *, waits: bool = False) -> dict[str, Any]:
+        """With `waits`, this is `result.json`."""
+        data = {
+            "format": FORMAT,
+            "command": self.command,
+            "scenario": self.scenario.name,
+            "strategy": self.strategy,
+            "feasible": self.feasible,
+            "objective": _rounded(self.objective),
+            "bound": _rounded(self.bound),
+            "optimal": self.optimal,
+            "solve_seconds": round(self.solve_seconds, 6),
+            "measures": None if self.measures is None else self.measures._asdict(),
+            "timetable_conflicts": self.conflicts,
+            "conflict_cost": _rounded(self.conflict_cost),
+            "deadlock": None if self.deadlock is None else str(self.deadlock),
+            "violations": [] if self.verdict is None else self.verdict.to_dict()["violations"],
+            "parameters": dict(self.parameters),
+            "seed": self.settings.seed,
+            "settings": self.settings.to_dict(),
+            "input_hash": self.scenario.fingerprint,
+            "versions": dict(_versions()),
+            "decisions": [decision.to_dict() for decision in self.decisions],
+        }
+        if waits:
+            data["waits"] = [
+                w._asdict() | {"start": format_clock(w.start), "end": format_clock(w.end)} for w in self.waits
+            ]
+        return data

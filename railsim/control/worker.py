@@ -1,0 +1,145 @@
+"""A child process that hosts a strategy, so that a hang or a crash cannot take the run down."""
+
+from __future__ import annotations
+
+import atexit
+import os
+import pickle
+import queue
+import signal
+import subprocess
+import sys
+import threading
+import time
+from contextlib import suppress
+from pathlib import Path
+from typing import IO, Any
+
+_START = "import sys; sys.path[:] = sys.argv[1:]; from railsim.control.worker import serve; serve()"
+_idle: list[Worker] = []
+
+
+class WorkerLost(Exception):
+    """The process has ended. The message says how."""
+
+
+class Worker:
+    def __init__(self) -> None:
+        # In its own session, Ctrl-C reaches only the parent, and a kill takes its children too.
+        self._process = subprocess.Popen(
+            [sys.executable, "-c", _START, *(entry or str(Path.cwd()) for entry in sys.path)],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            start_new_session=True,
+        )
+        self._owner = os.getpid()
+        self._replies: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        threading.Thread(target=self._listen, daemon=True).start()
+
+    @classmethod
+    def take(cls) -> Worker:
+        """A warm one left by an earlier run, or a new one."""
+        with suppress(IndexError):
+            while True:
+                worker = _idle.pop()
+                if worker._owner == os.getpid() and worker._process.poll() is None:
+                    return worker
+        return cls()
+
+    def give_back(self) -> None:
+        _idle.append(self)
+
+    def _listen(self) -> None:
+        assert self._process.stdout is not None
+        with suppress(Exception), self._process.stdout as replies:
+            while True:
+                self._replies.put(pickle.load(replies))
+        self._replies.put(WorkerLost())
+
+    def call(self, patience: float, *request: object) -> Any:
+        """Raises TimeoutError or WorkerLost, after which the worker is dead."""
+        assert self._process.stdin is not None
+        try:
+            with suppress(OSError):
+                _send(self._process.stdin, request)
+            reply = self._reply(time.monotonic() + patience)
+        except BaseException:
+            self.kill()
+            raise
+        if isinstance(reply, WorkerLost):
+            with suppress(subprocess.TimeoutExpired):
+                self._process.wait(1)
+            self.kill()
+            code = self._process.returncode
+            raise WorkerLost(f"signal {signal.Signals(-code).name}" if code < 0 else f"exit status {code}")
+        return reply
+
+    def _reply(self, deadline: float) -> Any:
+        while (left := deadline - time.monotonic()) > 0:
+            with suppress(queue.Empty):
+                return self._replies.get(timeout=min(left, 0.5))
+            # A child of the strategy may still hold the pipe open.
+            if self._process.poll() is not None:
+                return WorkerLost()
+        raise TimeoutError
+
+    def kill(self) -> None:
+        with suppress(OSError):
+            if hasattr(os, "killpg"):
+                os.killpg(self._process.pid, signal.SIGKILL)
+            self._process.kill()
+        self._process.wait()
+        with suppress(OSError):
+            if self._process.stdin is not None:
+                self._process.stdin.close()
+
+
+@atexit.register
+def _stop_idle() -> None:
+    for worker in _idle:
+        if worker._owner == os.getpid():
+            worker.kill()
+
+
+def _send(pipe: IO[bytes], message: object) -> None:
+    pipe.write(pickle.dumps(message, pickle.HIGHEST_PROTOCOL))
+    pipe.flush()
+
+
+def _die_with(parent: int) -> None:
+    while os.getppid() == parent:
+        time.sleep(0.5)
+    os._exit(1)
+
+
+def serve() -> None:
+    """The child's main loop. Whatever a strategy prints goes to standard error."""
+    requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)
+    sys.stdout = sys.stderr
+    threading.Thread(target=_die_with, args=(os.getppid(),), daemon=True).start()
+
+    import railsim.problem.problem  # noqa: F401  (while the parent is still reading its files)
+    from railsim.control import asking
+    from railsim.strategy.registry import brief, load_file
+
+    strategy: Any = None
+    with suppress(EOFError, BrokenPipeError):
+        while True:
+            pickled, surroundings, question = pickle.load(requests)
+            if pickled is None:
+                _send(replies, asking.ask(strategy, question))
+                continue
+            try:
+                folder, environment, sys.path[:], files = surroundings
+                os.chdir(folder)
+                os.environ.clear()
+                os.environ.update(environment)
+                for file in files:
+                    load_file(file)
+                strategy = pickle.loads(pickled)
+            except Exception as error:
+                _send(replies, asking.Answer(0.0, message=f"cannot be loaded in its own process: {brief(error)}"))
+            else:
+                _send(replies, asking.prepare(strategy, question))

@@ -1,0 +1,37 @@
+"""DISPLIB's JSON files."""
+
+import json
+from pathlib import Path
+
+from railsim.errors import InputError
+from railsim.io.schemas import validated
+from railsim.io.text import read_text
+from railsim.model.displib import Displib, ProblemData, SolutionData
+
+
+def _read(path: Path, key: str, kind: str) -> object:
+    try:
+        data = json.loads(read_text(path))
+    except json.JSONDecodeError as error:
+        raise InputError.at(
+            path, f"line {error.lineno}, column {error.colno}", f"is not valid JSON: {error.msg}"
+        ) from None
+    except RecursionError:
+        raise InputError.at(path, "is nested too deeply") from None
+    if not isinstance(data, dict) or key not in data:
+        raise InputError.at(path, f"has no `{key}`, so it is no DISPLIB {kind}")
+    return data
+
+
+def read_displib(path: Path) -> Displib:
+    data = _read(path, "objective", "problem; for a train graph, use `railsim import`")
+    return Displib(validated(ProblemData, data, path), path.stem, str(path))
+
+
+def read_solution(path: Path) -> SolutionData:
+    return validated(SolutionData, _read(path, "events", "solution"), path)
+
+
+def solution_json(solution: SolutionData) -> str:
+    events = ",\n".join(json.dumps(start.model_dump()) for start in solution.events)
+    return f'{{"objective_value": {round(solution.objective_value or 0)}, "events": [\n{events}\n]}}\n'

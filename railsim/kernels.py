@@ -1,0 +1,67 @@
+"""The compiled building blocks of `Problem`, for strategies whose inner loops are compiled too."""
+
+from railsim.model.form import HALTED, NONE, UNLIMITED, Array, Table, record, table
+from railsim.problem.dispatch.board import (
+    Board,
+    board_cost,
+    board_plan,
+    can_move,
+    earliest_time,
+    has_arrived,
+    move_end,
+    ready_time,
+    restore_board,
+)
+from railsim.problem.dispatch.loop import EITHER, PASS, STOP, finish_board, first_ready_guide, natural_move, withdraw
+from railsim.problem.dispatch.safety import is_safe, move
+from railsim.problem.instance import (
+    NEVER,
+    Instance,
+    entry_headway,
+    exit_headway,
+    open_from,
+    queue_of,
+    step_end,
+    train_cost,
+)
+from railsim.problem.jit import kernel
+from railsim.problem.timeline.builder import Builder, build_order
+
+__all__ = [
+    "EITHER",
+    "HALTED",
+    "NEVER",
+    "NONE",
+    "PASS",
+    "STOP",
+    "UNLIMITED",
+    "Array",
+    "Board",
+    "Builder",
+    "Instance",
+    "Table",
+    "board_cost",
+    "board_plan",
+    "build_order",
+    "can_move",
+    "earliest_time",
+    "entry_headway",
+    "exit_headway",
+    "finish_board",
+    "first_ready_guide",
+    "has_arrived",
+    "is_safe",
+    "kernel",
+    "move",
+    "move_end",
+    "natural_move",
+    "open_from",
+    "queue_of",
+    "ready_time",
+    "record",
+    "restore_board",
+    "step_end",
+    "table",
+    "train_cost",
+    "withdraw",
+]

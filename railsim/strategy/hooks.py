@@ -1,0 +1,30 @@
+"""The hooks that a plugin can implement."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+import pluggy
+
+if TYPE_CHECKING:
+    from railsim.control.results import Decision, TrainEvent
+    from railsim.strategy.interface import Strategy
+
+hookimpl = pluggy.HookimplMarker("railsim")
+hookspec = pluggy.HookspecMarker("railsim")
+
+
+@hookspec
+def railsim_strategies() -> Iterable[type[Strategy]]:  # type: ignore[empty-body]
+    """The strategy classes that this plugin offers."""
+
+
+@hookspec
+def railsim_decision(decision: Decision) -> None:
+    """A decision has been accepted, or has come to nothing."""
+
+
+@hookspec
+def railsim_train_event(event: TrainEvent) -> None:
+    """A train has arrived or left. Events come in the order that they happen."""

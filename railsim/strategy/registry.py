@@ -1,0 +1,137 @@
+"""Loads plugins, and finds strategies by name."""
+
+from __future__ import annotations
+
+import logging
+import os
+import sys
+import traceback
+from collections.abc import Iterable, Mapping
+from hashlib import sha256
+from importlib.machinery import SourceFileLoader
+from importlib.metadata import entry_points
+from importlib.util import module_from_spec, spec_from_loader
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import pluggy
+
+from railsim.errors import InputError, suggest
+from railsim.strategy import hooks
+from railsim.strategy.interface import Strategy
+from railsim.strategy.parameters import configured
+
+log = logging.getLogger("railsim")
+
+
+def brief(error: BaseException) -> str:
+    """An exception in one line, with the place that raised it."""
+    frames = traceback.extract_tb(error.__traceback__)
+    theirs = [frame for frame in frames if not Path(frame.filename).is_relative_to(Path(__file__).parents[1])]
+    where = f" ({Path(theirs[-1].filename).name}, line {theirs[-1].lineno})" if theirs else ""
+    return f"{type(error).__name__}: {error}{'' if isinstance(error, SyntaxError) else where}"
+
+
+def load_file(path: Path) -> ModuleType:
+    """A plugin file as a module, named after its contents so that an edited file is loaded anew."""
+    try:
+        source = path.read_bytes()
+    except OSError as error:
+        raise InputError.at(path, f"cannot be read: {error.strerror}") from None
+    name = f"railsim_plugin_{sha256(source).hexdigest()[:16]}"
+    if name not in sys.modules:
+        spec = spec_from_loader(name, SourceFileLoader(name, str(path.resolve())))
+        assert spec is not None
+        module = sys.modules[name] = module_from_spec(spec)
+        # As when the file is run, it can import its neighbours.
+        sys.path.append(str(path.resolve().parent))
+        try:
+            exec(compile(source, str(path.resolve()), "exec", dont_inherit=True), module.__dict__)
+        except (Exception, SystemExit) as error:
+            del sys.modules[name]
+            raise InputError.at(path, "cannot be loaded", brief(error)) from None
+    return sys.modules[name]
+
+
+def _is_strategy(candidate: object) -> bool:
+    return isinstance(getattr(candidate, "name", None), str) and callable(getattr(candidate, "solve", None))
+
+
+class Registry:
+    """The installed plugins, and those given: files, objects with hooks, or strategies themselves."""
+
+    def __init__(self, plugins: Iterable[object] = ()) -> None:
+        self._manager = pluggy.PluginManager("railsim")
+        self._manager.add_hookspecs(hooks)
+        self.strategies: dict[str, Any] = {}
+        self.files: list[Path] = []
+        self.from_objects: set[str] = set()
+        self.broken: dict[str, str] = {}
+        """Installed plugins that could not be loaded, and why."""
+        # The bundled ones come first, so that no other can take their names.
+        for point in sorted(entry_points(group="railsim"), key=lambda p: not p.value.startswith("railsim_strategies")):
+            try:
+                self._register(point.load(), point.name)
+            except (Exception, SystemExit) as error:
+                self.broken[point.name] = str(error) if isinstance(error, InputError) else brief(error)
+                log.warning("The installed plugin %r is left out: %s", point.name, self.broken[point.name])
+        for plugin in plugins:
+            if isinstance(plugin, str | os.PathLike):
+                self.files.append(Path(plugin).resolve())
+                self._register(load_file(Path(plugin)), str(plugin))
+            else:
+                known = set(self.strategies)
+                self._register(plugin, getattr(plugin, "__name__", type(plugin).__name__))
+                self.from_objects |= self.strategies.keys() - known
+
+    def _register(self, plugin: Any, origin: str) -> None:
+        if self._manager.is_registered(plugin):
+            return
+        try:
+            self._manager.register(plugin, f"{origin} {id(plugin)}")
+            self._manager.check_pending()
+            offered = self._offered(plugin)
+            self._check(plugin, offered)
+        except Exception as error:
+            if self._manager.is_registered(plugin):
+                self._manager.unregister(plugin)
+            known = isinstance(error, InputError | pluggy.PluginValidationError)
+            raise InputError.at(origin, " ".join(str(error).split()) if known else brief(error)) from None
+        self.strategies |= {strategy.name: strategy for strategy in offered}
+
+    def _offered(self, plugin: Any) -> list[Any]:
+        own = [impl for impl in self._manager.hook.railsim_strategies.get_hookimpls() if impl.plugin is plugin]
+        lists: list[Any] = [impl.function() or () for impl in own]
+        return [strategy for offered in lists for strategy in offered] + [plugin] * _is_strategy(plugin)
+
+    def _check(self, plugin: Any, offered: list[Any]) -> None:
+        if not offered and not self._manager.get_hookcallers(plugin):
+            raise InputError("has no hook; mark a function `railsim_strategies` with @railsim.hookimpl")
+        for strategy in offered:
+            if not _is_strategy(strategy):
+                raise InputError(f"{strategy!r} is no strategy: it needs a `name` and a method `solve`")
+            if self.strategies.get(strategy.name, strategy) is not strategy:
+                raise InputError(f"the name {strategy.name!r} is already taken by another strategy")
+
+    def create(self, strategy: object, parameters: Mapping[str, Any]) -> Strategy:
+        """A strategy given by name, class or instance, with its parameters set and checked."""
+        if isinstance(strategy, str):
+            if strategy not in self.strategies:
+                raise InputError(f"unknown strategy {strategy!r}{suggest(strategy, self.strategies, listed=30)}")
+            strategy = self.strategies[strategy]
+        if not _is_strategy(strategy):
+            raise InputError(f"{strategy!r} is no strategy: it needs a `name` and a method `solve`")
+        return configured(strategy, parameters)
+
+    def observes(self, hook: str) -> bool:
+        return bool(getattr(self._manager.hook, hook).get_hookimpls())
+
+    def notify(self, hook: str, **arguments: object) -> None:
+        """Call the observers. One that raises is dropped, so that it stops neither the run nor the others."""
+        for impl in getattr(self._manager.hook, hook).get_hookimpls():
+            try:
+                impl.function(*(arguments[name] for name in impl.argnames))
+            except Exception as error:
+                log.warning("An observer failed in %s and is dropped: %s", hook, brief(error))
+                self._manager.unregister(impl.plugin)
