@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from railsim.control.results import TrainEvent as TrainEvent
     from railsim.errors import InputError as InputError
     from railsim.errors import StrategyError as StrategyError
+    from railsim.importing.pipeline import import_timetable as import_timetable
     from railsim.model.form import Model as Model
     from railsim.model.plan import Plan as Plan
     from railsim.model.scenario import Scenario as Scenario
@@ -50,6 +51,7 @@ _EXPORTS = {
     "checker.verdict": "Verdict Violation",
     "control.results": "Decision Result TrainEvent",
     "errors": "InputError StrategyError",
+    "importing.pipeline": "import_timetable",
     "model.form": "Model",
     "model.plan": "Plan",
     "model.scenario": "Scenario",

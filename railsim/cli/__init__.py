@@ -5,8 +5,9 @@ from collections.abc import Callable
 
 import typer
 
-from railsim.cli import check, run, solve, strategies
+from railsim.cli import check, importing, run, solve, strategies
 from railsim.cli.console import guarded, refuse_in_json
+from railsim.cli.disruptions import GroupingCommand
 
 app = typer.Typer(
     help="Simulate disrupted railways, and compare rescheduling strategies on equal terms.",
@@ -19,9 +20,10 @@ COMMANDS: dict[str, Callable[..., None]] = {
     "solve": solve.command,
     "check": check.command,
     "strategies": strategies.command,
+    "import": importing.command,
 }
 for name, command in COMMANDS.items():
-    app.command(name)(guarded(command))
+    app.command(name, cls=GroupingCommand)(guarded(command))
 
 
 def _show_version(wanted: bool) -> None:

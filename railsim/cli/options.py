@@ -59,11 +59,11 @@ ReplanDelay = Annotated[
 ]
 
 
-def parse_sets(sets: list[str] | None) -> dict[str, str]:
+def parse_sets(sets: list[str] | None, flag: str = "--set", form: str = "KEY=VALUE") -> dict[str, str]:
     parameters = {}
     for text in sets or ():
         key, equals, value = text.partition("=")
         if not equals:
-            raise InputError(f"--set {text}: write KEY=VALUE")
+            raise InputError(f"{flag} {text}: write {form}")
         parameters[key.strip()] = value.strip()
     return parameters

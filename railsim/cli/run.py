@@ -1,3 +1,4 @@
+from railsim.cli import disruptions as d
 from railsim.cli import options as o
 from railsim.cli.summary import conclude, start_worker
 
@@ -15,6 +16,9 @@ def command(
     latency: o.Latency = None,
     noise: o.Noise = 0.0,
     replan_delay: o.ReplanDelay = None,
+    blocks: d.Blocks = None,
+    speed_limits: d.SpeedLimits = None,
+    delays: d.Delays = None,
     plugins: o.Plugins = None,
     in_process: o.InProcess = False,
     out: o.Out = None,
@@ -24,7 +28,7 @@ def command(
     start_worker(in_process)
     from railsim import api, saving
 
-    loaded = api.load(scenario)
+    loaded = d.disrupted(api.load(scenario), blocks, speed_limits, delays)
     if out is not None:
         saving.ensure_room(out, loaded, "run")
     result = api.run(

@@ -1,3 +1,4 @@
+from railsim.cli import disruptions as d
 from railsim.cli import options as o
 from railsim.cli.summary import conclude, start_worker
 
@@ -10,6 +11,9 @@ def command(
     time_limit: o.TimeLimit = None,
     iterations: o.Iterations = None,
     threads: o.Threads = None,
+    blocks: d.Blocks = None,
+    speed_limits: d.SpeedLimits = None,
+    delays: d.Delays = None,
     plugins: o.Plugins = None,
     in_process: o.InProcess = False,
     out: o.Out = None,
@@ -19,7 +23,7 @@ def command(
     start_worker(in_process)
     from railsim import api, saving
 
-    loaded = api.load(scenario)
+    loaded = d.disrupted(api.load(scenario), blocks, speed_limits, delays)
     if out is not None:
         saving.ensure_room(out, loaded, "solve")
     result = api.solve(

@@ -56,6 +56,22 @@ def scenario_files(path: Path) -> list[Path]:
     return [own for own, _ in chain] + [own.parent / file.timetable for own, file in chain if file.timetable]
 
 
+def read_infrastructure(path: Path) -> tuple[tuple[Station, ...], tuple[Segment, ...], Rules]:
+    """A scenario file's stations, segments and rules. It needs no timetable."""
+    stations: tuple[Station, ...] = ()
+    segments: tuple[Segment, ...] = ()
+    rules: dict[str, Any] = {}
+    for _, file in _chain(path):
+        stations, segments = file.stations or stations, file.segments or segments
+        rules |= file.rules.model_dump(exclude_unset=True)
+    try:
+        Scenario(stations, (), segments)
+    except Misfit as misfit:
+        if misfit.part != "timetable":
+            raise InputError.at(path, misfit) from None
+    return stations, segments, Rules(**rules)
+
+
 def read_scenario(path: Path) -> Scenario:
     parts: dict[str, Any] = {}
     origin: dict[str, Path] = {}

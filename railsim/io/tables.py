@@ -68,10 +68,14 @@ def is_note(row: Row) -> bool:
     return (first.startswith("#") or " " in first or "：" in first) and not any(row.cells[1:])
 
 
+def is_workbook(data: bytes) -> bool:
+    return is_archive(data) or data.startswith(_OLD_EXCEL)
+
+
 def read_sheets(path: Path, encoding: str | None = None, data: bytes | None = None) -> list[Sheet]:
     """A workbook's visible sheets, or the one table in a text file."""
     data = read_bytes(path) if data is None else data
-    if is_archive(data) or data.startswith(_OLD_EXCEL):
+    if is_workbook(data):
         return _workbook(path, data)
     text, encoding = decode(data, path, encoding)
     if text.count("\n") > MAX_CALLS + 1:
@@ -125,6 +129,12 @@ def parse_number(text: str) -> float:
         return float(unicodedata.normalize("NFKC", text).replace(",", "" if grouped else "."))
     except ValueError:
         raise ValueError(f"{text!r} is not a number") from None
+
+
+def parse_whole(text: str) -> int:
+    if not re.fullmatch(r"\d{1,12}([.,]0+)?", text):
+        raise ValueError(f"{text!r} is not a whole number")
+    return int(re.split("[.,]", text)[0])
 
 
 def _workbook(path: Path, data: bytes) -> list[Sheet]:

@@ -13,15 +13,16 @@ _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060]")
 _ODD_SPACE = re.compile("[\xa0\u2009\u202f]")
 
 
-def read_bytes(path: Path) -> bytes:
+def read_bytes(path: Path, limit: int | None = None) -> bytes:
+    limit = limit or MAX_FILE_BYTES
     try:
         with path.open("rb") as file:
-            too_large = path.stat().st_size > MAX_FILE_BYTES
-            data = b"" if too_large else file.read(MAX_FILE_BYTES + 1)
+            too_large = path.stat().st_size > limit
+            data = b"" if too_large else file.read(limit + 1)
     except OSError as error:
         raise InputError.at(path, f"cannot be read: {error.strerror}") from None
-    if too_large or len(data) > MAX_FILE_BYTES:
-        raise InputError.at(path, f"is past the limit of {MAX_FILE_BYTES // 2**20} MB")
+    if too_large or len(data) > limit:
+        raise InputError.at(path, f"is past the limit of {limit // 2**20} MB")
     return data
 
 

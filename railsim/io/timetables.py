@@ -6,11 +6,12 @@ import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 from typing import TypeVar
 
 from railsim.errors import InputError, suggest
-from railsim.io.tables import HEADER_SEARCH, Row, Sheet, parse_number, read_sheets
+from railsim.io.tables import HEADER_SEARCH, Row, Sheet, parse_number, parse_whole, read_sheets
 from railsim.model.rows import PlanRow
 from railsim.model.timetable import Call, Train
 from railsim.model.units import format_clock, format_duration, parse_clock, parse_duration
@@ -48,12 +49,6 @@ def _flag(text: str) -> bool:
     return _FLAGS[text.lower()]
 
 
-def _whole(text: str) -> int:
-    if not re.fullmatch(r"\d{1,9}([.,]0+)?", text):
-        raise ValueError(f"{text!r} is not a whole number")
-    return int(parse_number(text))
-
-
 def _columns(row: Row) -> list[str]:
     return [re.sub(r"[\s-]+", "_", cell.lower()) for cell in row.cells]
 
@@ -85,7 +80,7 @@ def read_timetable(path: Path) -> tuple[Train, ...]:
     calls: dict[str, list[Call]] = defaultdict(list)
     weights: dict[str, float] = {}
     for row in _rows(path):
-        train, track = row.name("train"), row.get("track", _whole)
+        train, track = row.name("train"), row.get("track", parse_whole)
         call = Call(
             station=row.name("station"),
             arrival=row.get("arrival", parse_clock),
@@ -123,6 +118,7 @@ def _csv(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     return text.getvalue()
 
 
+@lru_cache(maxsize=4096)
 def _clock(seconds: int | None) -> str:
     return "" if seconds is None else format_clock(seconds)
 

@@ -1,0 +1,1 @@
+"""Turns a timetable that a user already has into a scenario."""

@@ -1,0 +1,1 @@
+"""Works out a railway on which the published timetable can run."""

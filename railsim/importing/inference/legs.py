@@ -1,0 +1,118 @@
+"""A train's way from one published time to the next, and the search for a path along it."""
+
+from collections.abc import Container
+from dataclasses import dataclass, field
+from itertools import accumulate
+from typing import NamedTuple
+
+from railsim.importing.inference.tracks import Run, Track, fits, gaps
+from railsim.importing.source import Trip, Visit
+
+_NEW_TRACK, _OTHER_TRACK = 100.0, 0.2
+_CANDIDATES = 10
+
+
+class Path(NamedTuple):
+    times: list[int]
+    """At each station of the leg."""
+    tracks: list[int]
+    """Counted from 0. One past the last is a new track."""
+
+
+@dataclass(slots=True, eq=False)
+class Leg:
+    number: int
+    trip: Trip
+    visits: list[Visit]
+    segments: list[list[Track]]
+    forward: list[bool]
+    even: list[int]
+    """The times at each station for a train that keeps an even speed."""
+    shortest: list[int] = field(default_factory=list)
+    longest: list[int] = field(default_factory=list)
+    path: Path | None = None
+    runs: list[Run] = field(default_factory=list)
+
+    def headways(self, step: int, headway: int) -> tuple[int, int]:
+        """A published time is as close to its neighbours as it is, so there only the order counts."""
+        return 1 if step == 0 else headway, 1 if step == len(self.segments) - 1 else headway
+
+    def even_path(self, headway: int) -> Path | None:
+        """At an even speed, if there is room for that."""
+        times, chosen, last = self.even, [], len(self.segments) - 1
+        for step, tracks in enumerate(self.segments):
+            at_entry, at_exit = headway if step else 1, headway if step < last else 1
+            for number, track in enumerate(tracks):
+                if fits(track, times[step], times[step + 1], self.forward[step], at_entry, at_exit):
+                    chosen.append(number)
+                    break
+            else:
+                return None
+        return Path(times, chosen)
+
+    def beside_parallel_tracks(self) -> list[int]:
+        """The steps that have fewer tracks than the one before or after."""
+        tracks = [0, *map(len, self.segments), 0]
+        return [step for step in range(len(self.segments)) if tracks[step + 1] < max(tracks[step], tracks[step + 2])]
+
+    def search(self, headway: int, widen: Container[int] = ()) -> Path | None:
+        """Follows every window of times that the train can reach, gap by gap, and traces the cheapest back.
+
+        The steps in `widen` may get a new track.
+        """
+        start, end = self.even[0], self.even[-1]
+        least_left = [*accumulate(self.shortest[::-1], initial=0)][::-1]
+        most_left = [*accumulate(self.longest[::-1], initial=0)][::-1]
+        windows = [_Window(0, start, start, 0, start, start, None)]
+        for step, tracks in enumerate(self.segments):
+            shortest, longest, even = self.shortest[step], self.longest[step], self.even[step + 1]
+            soonest, last = end - most_left[step + 1], end - least_left[step + 1]
+            forward, headways, reached = self.forward[step], self.headways(step, headway), []
+            for number, track in enumerate([*tracks, []] if step in widen else tracks):
+                price = _NEW_TRACK if number == len(tracks) else _OTHER_TRACK * number
+                for window in windows:
+                    for gap in gaps(track, window.first, window.last, forward, *headways):
+                        enter_from, enter_to = max(window.first, gap[0]), min(window.last, gap[1])
+                        first = max(enter_from + shortest, gap[2], soonest)
+                        latest = min(enter_to + longest, gap[3], last)
+                        if enter_from <= enter_to and first <= latest:
+                            cost = window.cost + price + max(0, first - even, even - latest) / 60
+                            reached.append(_Window(cost, first, latest, number, enter_from, enter_to, window))
+            if not (windows := _best(reached)):
+                return None
+        return self._trace(windows[0])
+
+    def _trace(self, window: "_Window") -> Path:
+        even, times, tracks = self.even, [self.even[-1]], []
+        while window.before is not None:
+            step = len(self.segments) - len(times)
+            wish = even[0] + (times[-1] - even[0]) * (even[step] - even[0]) // (even[step + 1] - even[0])
+            earliest = max(window.enter_from, times[-1] - self.longest[step])
+            latest = min(window.enter_to, times[-1] - self.shortest[step])
+            times.append(int(min(max(wish, earliest), latest)))
+            tracks.append(window.track)
+            window = window.before
+        return Path(times[::-1], tracks[::-1])
+
+
+class _Window(NamedTuple):
+    """The times at which a train can leave a segment, and how it came to be there."""
+
+    cost: float
+    first: float
+    last: float
+    track: int
+    enter_from: float
+    enter_to: float
+    before: "_Window | None"
+
+
+def _best(windows: list[_Window]) -> list[_Window]:
+    """The cheapest few, without those that lie inside a cheaper one."""
+    if len(windows) < 2:
+        return windows
+    kept: list[_Window] = []
+    for window in sorted(windows, key=lambda window: (window.cost, window.first - window.last)):
+        if not any(other.first <= window.first and window.last <= other.last for other in kept):
+            kept.append(window)
+    return kept[:_CANDIDATES]

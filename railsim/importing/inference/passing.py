@@ -1,0 +1,172 @@
+"""Gives trains their passing times and tracks, so that no two are in each other's way.
+
+The legs with the fewest passing times, which are the least free, go first. Each runs at an even speed if there is room,
+else through the best gaps that it can reach, and gets a parallel track only where there are none.
+"""
+
+from collections import defaultdict
+from collections.abc import Container
+from itertools import accumulate, pairwise
+
+from railsim.importing.inference import tracks
+from railsim.importing.inference.legs import Leg, Path
+from railsim.importing.inference.spreading import spread
+from railsim.importing.inference.tracks import Run, Track
+from railsim.importing.source import Pair, Trip, Visit
+
+_ROOMY, _CLOSE, _TIGHT = 90, 60, 20
+_SPEED_UP_SECONDS_PER_KMH = 0.35
+"""What a start or a stop costs: about 30 s at 80 km/h, and 100 s at 300 km/h."""
+_RARE_TRACK = 3
+"""A parallel track with no more trains than this may be an accident of the order of placing."""
+
+
+class Paths:
+    def __init__(
+        self, trips: list[Trip], km: dict[Pair, float], single: Container[Pair], watched: Container[Pair]
+    ) -> None:
+        """`km`, `single` and `watched` have both directions. Trains meet only on watched segments."""
+        self.km, self.single, self.watched = km, single, watched
+        self.segments: dict[Pair, list[Track]] = defaultdict(lambda: [[]])
+        self.fastest: dict[Pair, int] = {}
+        self._ways: dict[tuple[str, ...], tuple[list[Pair], list[list[Track]], list[bool]]] = {}
+        self.legs: list[Leg] = []
+        for trip in trips:
+            timed = [index for index, visit in enumerate(trip.visits) if visit.published]
+            for first, last in pairwise(timed):
+                self.legs.append(self._leg(trip, trip.visits[first : last + 1]))
+
+    def _way(self, stations: tuple[str, ...]) -> tuple[list[Pair], list[list[Track]], list[bool]]:
+        if stations not in self._ways:
+            pairs = list(pairwise(stations))
+            forward = [a < b or (a, b) not in self.single for a, b in pairs]
+            segments: list[list[Track]] = [
+                self.segments[pair if ahead else (pair[1], pair[0])] if pair in self.watched else [[]]
+                for pair, ahead in zip(pairs, forward, strict=True)
+            ]
+            self._ways[stations] = pairs, segments, forward
+        return self._ways[stations]
+
+    def _leg(self, trip: Trip, visits: list[Visit]) -> Leg:
+        pairs, segments, forward = self._way(tuple([visit.station for visit in visits]))
+        start, end = visits[0].departure, visits[-1].arrival
+        even = [start, end] if len(pairs) == 1 else _even_times(visits, [self.km[pair] for pair in pairs])
+        for step, pair in enumerate(pairs):
+            run = even[step + 1] - even[step]
+            if run < self.fastest.get(pair, run + 1):
+                self.fastest[pair] = run
+        return Leg(len(self.legs), trip, visits, segments, forward, even)
+
+    def _set_limits(self, leg: Leg) -> None:
+        """A train may go little faster than the fastest on the segment, and at about half its even speed."""
+        for step, (a, b) in enumerate(pairwise(leg.visits) if not leg.shortest else ()):
+            run = leg.even[step + 1] - leg.even[step]
+            leg.shortest.append(max(1, int(0.55 * run), int(0.9 * self.fastest[a.station, b.station])))
+            leg.longest.append(2 * run + 60)
+
+    def place_all(self) -> None:
+        for leg in sorted(self.legs, key=lambda leg: (len(leg.segments), leg.even[0])):
+            self._place(leg)
+        # By now the other trains' published times are all in place, and so are the parallel tracks.
+        for number in sorted(self._squeezed()):
+            before = self._lift(self.legs[number])
+            self._lay(self.legs[number], self._roomier(self.legs[number]) or before)
+        for segment in list(self.segments.values()):
+            for number in sorted({run.leg for track in segment[1:] if len(track) <= _RARE_TRACK for run in track}):
+                self._try_going_first(self.legs[number])
+
+    def _squeezed(self) -> set[int]:
+        """The legs with a passing time close to another train's time."""
+        close = (
+            run.leg
+            for segment in self.segments.values()
+            for track in segment
+            for lead, follow in pairwise(track)
+            if follow.entry - lead.entry < _CLOSE or follow.exit - lead.exit < _CLOSE
+            for run in (lead, follow)
+        )
+        return {number for number in close if len(self.legs[number].segments) > 1}
+
+    def _roomier(self, leg: Leg) -> Path | None:
+        """Where parallel tracks end, it is likelier that they go on than that trains all but touch."""
+        self._set_limits(leg)
+        beside = leg.beside_parallel_tracks()
+        return leg.search(_CLOSE, beside) or leg.search(_CLOSE // 2, beside)
+
+    def _place(self, leg: Leg) -> None:
+        path = leg.even_path(_ROOMY)
+        if path is None:
+            self._set_limits(leg)
+            path = leg.search(_ROOMY) or leg.search(_TIGHT, range(len(leg.segments)))
+        self._lay(leg, path or Path(leg.even, [len(segment) for segment in leg.segments]))
+
+    def _lay(self, leg: Leg, path: Path) -> None:
+        leg.path, leg.runs, times = path, [], path.times
+        for step, segment in enumerate(leg.segments):
+            number = path.tracks[step]
+            while len(segment) <= number:
+                segment.append([])
+            run = Run(times[step], times[step + 1], leg.forward[step], leg.number, step)
+            tracks.add(segment[number], run)
+            leg.runs.append(run)
+
+    def _lift(self, leg: Leg) -> Path:
+        assert leg.path is not None
+        for segment, number, run in zip(leg.segments, leg.path.tracks, leg.runs, strict=True):
+            tracks.remove(segment[number], run)
+            while len(segment) > 1 and not segment[-1]:
+                segment.pop()
+        return leg.path
+
+    def _try_going_first(self, leg: Leg) -> None:
+        """Places a leg before its neighbours instead of after, and keeps that if it saves a track."""
+        assert leg.path is not None
+        near = {
+            run.leg
+            for segment, number, own in zip(leg.segments, leg.path.tracks, leg.runs, strict=True)
+            if number and len(segment[number]) <= _RARE_TRACK
+            for track in segment
+            for run in tracks.around(track, own)
+        }
+        group = [leg, *(self.legs[n] for n in sorted(near - {leg.number}) if len(self.legs[n].segments) > 1)]
+        segments = list({id(segment): segment for member in group for segment in member.segments}.values())
+        before = sum(map(len, segments))
+        paths = [self._lift(member) for member in group]
+        for member in group:
+            self._place(member)
+        if sum(map(len, segments)) >= before:
+            for member in group:
+                self._lift(member)
+            for member, path in zip(group, paths, strict=True):
+                self._lay(member, path)
+
+    def on_parallel_tracks(self) -> list[Leg]:
+        return [leg for leg in self.legs if leg.path and any(leg.path.tracks)]
+
+    def write(self, headway: int) -> None:
+        """Eases passing times towards this headway, and puts times and tracks into the trains' visits."""
+        for leg in self.legs:
+            if len(leg.segments) > 1:
+                self._set_limits(leg)
+        all_tracks = [track for segment in self.segments.values() for track in segment]
+        for leg, times in zip(self.legs, spread(self.legs, all_tracks, headway), strict=True):
+            assert leg.path is not None
+            for step, number in enumerate(leg.path.tracks):
+                visit = leg.visits[step]
+                visit.track = number + 1
+                if step:
+                    visit.arrival = visit.departure = times[step]
+
+
+def _even_times(visits: list[Visit], km: list[float]) -> list[int]:
+    start, seconds = visits[0].departure, visits[-1].arrival - visits[0].departure
+    length = sum(km)
+    loss = min(seconds / 10, _SPEED_UP_SECONDS_PER_KMH * length / seconds * 3600)
+    starting, stopping = loss * visits[0].stops, loss * visits[-1].stops
+    # Each segment first gets a second, so that no run takes no time.
+    spare = max(0, seconds - starting - stopping - len(km))
+    starting = min(starting, seconds - len(km))
+    passes = (
+        start + step + int(starting + spare * along / length) for step, along in enumerate(accumulate(km[:-1]), 1)
+    )
+    return [start, *passes, start + seconds]

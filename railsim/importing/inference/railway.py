@@ -1,0 +1,192 @@
+"""Words a railway's stations, segments and rules, as tight as the timetable shows and no tighter."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from itertools import accumulate, pairwise
+from statistics import mode
+from typing import Any
+
+import networkx as nx
+
+from railsim.importing.inference.rulers import supplements
+from railsim.importing.inference.traffic import Traffic
+from railsim.importing.ledger import Ledger, count, some
+from railsim.importing.options import Options
+from railsim.importing.source import Pair, Source, Trip, both_ways
+from railsim.model.schema import Rules, Segment, Station
+from railsim.model.units import format_duration
+
+_HEADWAYS = (180, 150, 120, 90, 60)
+_FREAK_SHARE = 0.02
+"""This share of the gaps may be shorter than the line's headway. Their segments get a headway of their own."""
+Keys = dict[str, Any]
+
+
+@dataclass
+class Railway:
+    stations: list[Station] = field(default_factory=list)
+    segments: list[Segment] = field(default_factory=list)
+    rules: Rules = field(default_factory=Rules)
+
+
+def _own(part: Station | Segment | Rules | None) -> Keys:
+    return part.model_dump(exclude_unset=True, by_alias=True) if part else {}
+
+
+def _listed(pairs: Iterable[Pair]) -> str:
+    return some(("–".join(pair) for pair in pairs), 4)
+
+
+def _line_headway(gaps: dict[Pair, list[int]]) -> int:
+    every = sorted([gap for own in gaps.values() for gap in own])
+    usual = every[max(1, int(_FREAK_SHARE * len(every)))] if len(every) > 1 else _HEADWAYS[0]
+    return next((headway for headway in _HEADWAYS if headway <= usual), _HEADWAYS[-1])
+
+
+def _rounded_down(seconds: int) -> int:
+    return seconds if seconds < 10 else seconds - seconds % 10
+
+
+class Survey:
+    """Whatever the user's own railway states is kept. The rest is read from the traffic."""
+
+    def __init__(
+        self, trips: list[Trip], graph: nx.Graph, source: Source, stated: Railway, options: Options, ledger: Ledger
+    ) -> None:
+        self.trips, self.source, self.stated, self.options, self.ledger = trips, source, stated, options, ledger
+        self.traffic = Traffic(trips)
+        self.graph = nx.Graph()
+        self.graph.add_edges_from((a, b, graph[a][b]) for a, b in self.traffic.tracks)
+        self.stated_segments = {both_ways(s.source, s.target): _own(s) for s in stated.segments}
+        self.stated_stations = {station.name: _own(station) for station in stated.stations}
+        self.supplements = supplements(source.rulers)
+
+    def railway(self, single: set[Pair], start: str | None) -> Railway:
+        rules = self._rules()
+        if not single and not self.options.tracks:
+            single = {p for p in self.traffic.single_track() if "single_track" not in self.stated_segments.get(p, ())}
+            if single:
+                where = f"{count(len(single), 'segment')} ({_listed(sorted(single))})"
+                self.ledger.assume(f"Trains cross only in stations on {where}, so that is single track (--tracks).")
+        order = self._station_order(start)
+        place = {name: index for index, name in enumerate(order)}
+        ends = sorted(
+            (sorted(edge, key=place.__getitem__) for edge in self.graph.edges), key=lambda e: (place[e[1]], place[e[0]])
+        )
+        km = self._station_km(order)
+        segments = [self._segment(a, b, rules, both_ways(a, b) in single, km) for a, b in ends]
+        stations = [self._station(name, rules, single, km.get(name)) for name in order]
+        self._explain(rules, segments)
+        in_a_row = [[a, b] for a, b in pairwise(order)] == ends
+        plain = in_a_row and all(segment.model_fields_set == {"source", "target"} for segment in segments)
+        return Railway(stations, [] if plain else segments, rules)
+
+    def _rules(self) -> Rules:
+        rules: Keys = {
+            "departure_headway": _line_headway(self.traffic.entry_gaps),
+            "arrival_headway": _line_headway(self.traffic.exit_gaps),
+        }
+        dwells = sorted(
+            [v.departure - v.arrival for t in self.trips for v in t.visits[1:-1] if v.departure > v.arrival]
+        )
+        if dwells:
+            rules["min_dwell"] = min(120, dwells[len(dwells) // 10])
+        rules |= {rule: mode(own.values()) for rule, own in self.supplements.items()}
+        rules |= _own(self.stated.rules)
+        if self.options.headway:
+            rules["departure_headway"] = rules["arrival_headway"] = self.options.headway
+        return Rules(**rules)
+
+    def _station_order(self, start: str | None) -> list[str]:
+        """The source's own order. Failing that, each network's longest line, and then its branches."""
+        stated = list(self.stated_stations or self.source.station_km)
+        if self.graph.nodes <= set(stated):
+            return [name for name in stated if name in self.graph]
+        order: dict[str, None] = {}
+        for seed in [*([start] if start else []), *(trip.visits[0].station for trip in self.trips)]:
+            if seed not in order:
+                far = self._furthest(seed)
+                line = nx.shortest_path(self.graph, seed if seed == start else self._furthest(far), far, weight="km")
+                first = self.trips[0].visits[:2]
+                if not start and (first[1].station, first[0].station) in pairwise(line):
+                    line.reverse()
+                order |= dict.fromkeys(line)
+                for junction in line:
+                    rest = nx.restricted_view(self.graph, order.keys() - {junction}, ())
+                    order |= (
+                        dict.fromkeys(nx.dfs_preorder_nodes(rest, junction)) if len(self.graph[junction]) > 1 else {}
+                    )
+        return list(order)
+
+    def _furthest(self, station: str) -> str:
+        lengths = nx.single_source_dijkstra_path_length(self.graph, station, weight="km")
+        return max(lengths, key=lengths.__getitem__)
+
+    def _station_km(self, order: list[str]) -> dict[str, float]:
+        """Only a line without branches has one scale of km."""
+        stated = {s.name: s.km for s in self.stated.stations if s.km is not None}
+        if self.stated.stations or self.source.station_km:
+            return stated if self.stated.stations else self.source.station_km
+        if len(self.graph.edges) != len(order) - 1 or not nx.is_path(self.graph, order):
+            return {}
+        along = accumulate((round(self.graph[a][b]["km"], 2) for a, b in pairwise(order)), initial=0.0)
+        return {name: round(km, 2) for name, km in zip(order, along, strict=True)}
+
+    def _segment(self, a: str, b: str, rules: Rules, single: bool, km: dict[str, float]) -> Segment:
+        pair, traffic = both_ways(a, b), self.traffic
+        keys: Keys = {"from": a, "to": b}
+        if a not in km or b not in km:
+            keys["km"] = round(self.graph[a][b]["km"], 2)
+        for rule, gaps in (("departure_headway", traffic.entry_gaps), ("arrival_headway", traffic.exit_gaps)):
+            if gaps[pair] and min(gaps[pair]) < getattr(rules, rule) and not self.options.headway:
+                keys[rule] = _rounded_down(min(gaps[pair]))
+        if single:
+            keys["single_track"] = True
+            if (gap := traffic.opposing_gap(pair)) is not None and gap < rules.clearance:
+                keys["clearance"] = _rounded_down(gap)
+        stated = {key: value for key, value in self.stated_segments.get(pair, {}).items() if key != "single_track"}
+        if self.options.headway:
+            stated = {key: value for key, value in stated.items() if not key.endswith("headway")}
+        if traffic.tracks[pair] > stated.get("parallel_tracks", 1):
+            stated["parallel_tracks"] = traffic.tracks[pair]
+        return Segment.model_validate(keys | stated)
+
+    def _station(self, name: str, rules: Rules, single: set[Pair], km: float | None) -> Station:
+        keys: Keys = {"name": name, "km": km}
+        keys |= {
+            rule: own[name]
+            for rule, own in self.supplements.items()
+            if own.get(name, 0) != getattr(rules, rule) and name in own
+        }
+        stated = self.stated_stations.get(name, {})
+        on_single = any(both_ways(name, other) in single for other in self.graph[name])
+        listed = self.source.station_tracks.get(name, 0)
+        per_direction = not on_single and not listed
+        seen = self.traffic.station_tracks(name, stated.get("clearance", rules.clearance), per_direction=per_direction)
+        if seen and "tracks" not in stated:
+            least = self.options.station_tracks or max(listed, 2 if on_single else 1)
+            keys |= {"tracks": max(seen, least), "per_direction": per_direction}
+            stated.pop("per_direction", None)
+        return Station.model_validate(keys | stated)
+
+    def _explain(self, rules: Rules, segments: list[Segment]) -> None:
+        assume = self.ledger.assume
+        headways = "{} on departure and {} on arrival".format(
+            *map(format_duration, (rules.departure_headway, rules.arrival_headway))
+        )
+        tighter = sum(s.departure_headway is not None or s.arrival_headway is not None for s in segments)
+        own = f", and less on {count(tighter, 'segment')} where trains follow more closely" if tighter else ""
+        assume(f"Headways are {headways}{own} (--headway).")
+        parallel = [(s.source, s.target) for s in segments if s.parallel_tracks > 1]
+        if parallel:
+            where = f"{count(len(parallel), 'segment')} ({_listed(parallel)})"
+            assume(f"Trains overtake or run side by side on {where}, so there are parallel tracks (--tracks).")
+        if plain := sum(s.parallel_tracks == 1 and not s.single_track for s in segments):
+            assume(f"There is one track each way on {count(plain, 'segment')} (--tracks, --railway).")
+        assume(
+            "A station has as many tracks as the timetable uses at once, and two on single track (--station-tracks)."
+        )
+        if rules.min_dwell is not None:
+            assume(f"A late train may cut a stop to {format_duration(rules.min_dwell)} (`min_dwell`).")
+        if not self.source.rulers and not rules.recovery_percent:
+            assume("No train can run faster than planned (`recovery_percent`).")

@@ -1,0 +1,80 @@
+"""What the user may say about a source, and the guesses that they may override."""
+
+import datetime
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Literal
+
+from pydantic import BeforeValidator, Field, ValidationError
+
+from railsim.errors import InputError, suggest
+from railsim.model.schema import Clearance, Count, Part, Positive
+
+
+def parse_date(text: str) -> datetime.date:
+    """The year comes first, since 01/02/2024 is two different days."""
+    match = re.fullmatch(r"(\d{4})(?:[-/.年](\d\d?)[-/.月](\d\d?)日?|(\d\d)(\d\d))", text.strip())
+    try:
+        year, month, day = (int(part) for part in (match.groups() if match else ()) if part)
+        return datetime.date(year, month, day)
+    except ValueError:
+        raise ValueError(f"{text!r} is not a date; write YYYY-MM-DD") from None
+
+
+_Date = Annotated[datetime.date, BeforeValidator(lambda value: parse_date(value) if isinstance(value, str) else value)]
+_OneOrMore = BeforeValidator(lambda value: (value,) if isinstance(value, str | int) else value)
+_FLAGS = {"origin": "from", "destination": "to", "columns": "column"}
+_ONLY_FOR = {
+    "GTFS feed": ("route", "agency", "route_type"),
+    "table": ("columns", "sheet", "layout"),
+    "train graph": ("line", "ruler"),
+}
+
+
+def _flag(name: str) -> str:
+    return "--" + _FLAGS.get(name, name).replace("_", "-")
+
+
+class Options(Part):
+    date: _Date | None = None
+    origin: str | None = None
+    destination: str | None = None
+    encoding: str | None = None
+
+    route: Annotated[tuple[str, ...], _OneOrMore] = ()
+    agency: Annotated[tuple[str, ...], _OneOrMore] = ()
+    route_type: Annotated[tuple[int, ...], _OneOrMore] = ()
+
+    columns: Mapping[str, str] = Field(default_factory=dict)
+    sheet: Annotated[tuple[str, ...], _OneOrMore] = ()
+    layout: Literal["calls", "train-rows", "train-columns"] | None = None
+
+    line: str | None = None
+    ruler: str | None = None
+
+    railway: Path | None = None
+    headway: Clearance | None = None
+    tracks: Literal[1, 2] | None = None
+    station_tracks: Count | None = None
+    speed: Positive | None = None
+
+    @classmethod
+    def checked(cls, given: Mapping[str, object]) -> "Options":
+        for name in given.keys() - cls.model_fields.keys():
+            raise InputError(f"unknown option {name!r}{suggest(name, cls.model_fields)}")
+        try:
+            options = cls.model_validate({name: value for name, value in given.items() if value is not None})
+        except ValidationError as failure:
+            error = failure.errors()[0]
+            cause = error.get("ctx", {}).get("error") or f"{error['msg'].removeprefix('Input ')}, not {error['input']}"
+            raise InputError.at(_flag(str(error["loc"][0])), cause) from None
+        if (options.origin is None) != (options.destination is None):
+            raise InputError("--from and --to name the two ends of a corridor, so give both")
+        return options
+
+    def refuse_others_than(self, kind: str, path: Path) -> None:
+        for other, names in _ONLY_FOR.items():
+            for name in names:
+                if other != kind and getattr(self, name):
+                    raise InputError.at(path, f"is a {kind}, and {_flag(name)} is for a {other}")

@@ -1,0 +1,148 @@
+"""From a source to a scenario, step by step."""
+
+import gc
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from itertools import zip_longest
+from os import PathLike
+from pathlib import Path
+
+import networkx as nx
+
+from railsim.checker.judge import timetable_conflicts
+from railsim.errors import InputError
+from railsim.importing.clashes import break_rounded_ties, drop_shared_paths, lengthen_instant_runs
+from railsim.importing.cleaning import clean, name_apart
+from railsim.importing.inference.corridor import Corridor
+from railsim.importing.inference.distances import SHORTEST_KM, measure
+from railsim.importing.inference.network import infer_network
+from railsim.importing.inference.railway import Railway, Survey
+from railsim.importing.inference.routing import route_trips
+from railsim.importing.inference.rulers import minimum_runs
+from railsim.importing.inference.timing import complete_times
+from railsim.importing.ledger import Ledger, count
+from railsim.importing.options import Options
+from railsim.importing.outcome import FILES, Imported
+from railsim.importing.readers.detect import read_source
+from railsim.importing.source import Pair, Source, Trip, both_ways
+from railsim.importing.stated import fit_to_railway, read_railway
+from railsim.io.output import ensure_writable
+from railsim.model.scenario import Scenario
+from railsim.model.schema import Segment
+from railsim.model.timetable import Call, Train
+from railsim.model.validation import Misfit
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """An import makes many small objects that all stay in use, so looking for garbage among them only costs time."""
+    running = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if running:
+            gc.enable()
+
+
+@_collector_paused()
+def import_timetable(
+    source: str | PathLike[str], *, out: str | PathLike[str] | None = None, **options: object
+) -> Imported:
+    """Make a scenario from a GTFS feed, a table or a train graph, and write it into `out` if that is given.
+
+    The options are those of `railsim import`, with `origin` and `destination` for `--from` and `--to`, and a
+    dictionary `columns` for `--column`. The result has the `scenario`, a `summary()` and `to_dict()`.
+    """
+    checked = Options.checked(options)
+    if out is not None:
+        ensure_writable(Path(out), FILES)
+    imported = _import(Path(source), checked)
+    if out is not None:
+        imported.write(out)
+    return imported
+
+
+def _import(path: Path, options: Options) -> Imported:
+    ledger = Ledger()
+    kind, source = read_source(path, options, ledger)
+    stated = read_railway(options.railway) if options.railway else Railway()
+    if options.railway:
+        fit_to_railway(source, stated, options.railway, ledger)
+    clean(source, path, ledger)
+    graph = _network(source, stated, options, ledger)
+    trips = _some_left(route_trips(source.trips, graph, ledger), path, ledger)
+    corridor = None
+    if options.origin is not None and options.destination is not None:
+        corridor = Corridor(options.origin, options.destination, graph, trips, ledger)
+        trips = corridor.narrow(trips, ledger)
+
+    trips = drop_shared_paths(trips, ledger)
+    name_apart(trips, ledger)
+    lengthen_instant_runs(trips, ledger)
+    break_rounded_ties(trips, ledger)
+    km = {both_ways(a, b): max(SHORTEST_KM, length) for a, b, length in graph.edges(data="km")}
+    watched = corridor.segments if corridor else set(km)
+    single = _single_track(stated.segments or source.segments, options, watched)
+    trips = complete_times(
+        trips, km, watched, single, headway=options.headway, parallel=not options.tracks, ledger=ledger
+    )
+    if corridor:
+        trips = corridor.cut(trips)
+        name_apart(trips, ledger)
+    if passes := sum(not visit.published for trip in trips for visit in trip.visits):
+        ledger.assume(f"Trains run through the stations that they skip, at {count(passes, 'interpolated time')}.")
+
+    minimums = minimum_runs(trips, source.rulers, ledger)
+    railway = Survey(trips, graph, source, stated, options, ledger).railway(
+        single, corridor.ends[0] if corridor else None
+    )
+    trains = tuple(_train(trip, minimums.get(trip, ())) for trip in trips)
+    try:
+        scenario = Scenario(tuple(railway.stations), trains, tuple(railway.segments), railway.rules, name=path.stem)
+    except Misfit as misfit:
+        raise InputError.at(path, misfit) from None
+    # What is inferred fits the timetable by construction. What the user states may not.
+    conflicts = timetable_conflicts(scenario).violations if options.railway or options.headway else ()
+    return Imported(scenario, path, kind, ledger, conflicts)
+
+
+def _network(source: Source, stated: Railway, options: Options, ledger: Ledger) -> nx.Graph:
+    if not stated.segments and not source.segments:
+        ledger.assume("The network is inferred from the trains' stopping patterns (--railway).")
+        return infer_network(source.trips, measure(source, options.speed, ledger))
+    km = {station.name: station.km or 0 for station in stated.stations}
+    return nx.Graph(
+        (s.source, s.target, {"km": abs(km[s.source] - km[s.target]) if s.km is None else s.km})
+        for s in stated.segments or source.segments
+    )
+
+
+def _single_track(segments: list[Segment], options: Options, watched: set[Pair]) -> set[Pair]:
+    if options.tracks:
+        return set(watched) if options.tracks == 1 else set()
+    return {both_ways(segment.source, segment.target) for segment in segments if segment.single_track} & watched
+
+
+def _some_left(trips: list[Trip], path: Path, ledger: Ledger) -> list[Trip]:
+    if not trips:
+        why = "".join(f"; for one, {entry['train']}: {entry['reason']}" for entry in ledger.left_out[:1])
+        raise InputError.at(path, f"has no train that can be imported{why}")
+    return trips
+
+
+def _train(trip: Trip, minimums: Sequence[int | None]) -> Train:
+    first, last = trip.visits[0], trip.visits[-1]
+    calls = [
+        Call(
+            visit.station,
+            None if visit is first else visit.arrival,
+            None if visit is last else visit.departure,
+            visit.stops and visit.arrival == visit.departure and visit is not first and visit is not last,
+            least,
+            None,
+            1 if visit is last else visit.track,
+        )
+        for visit, least in zip_longest(trip.visits, minimums)
+    ]
+    return Train(trip.name, tuple(calls))

@@ -1,0 +1,209 @@
+"""Train graphs saved by qETRC and pyETRC."""
+
+import json
+from itertools import pairwise
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+
+from railsim.errors import InputError, suggest
+from railsim.importing.ledger import Ledger, some
+from railsim.importing.options import Options
+from railsim.importing.source import Pair, RunningTime, Source, Trip, Visit, both_ways
+from railsim.io.schemas import validated
+from railsim.model.schema import Clock, Name, Segment
+
+_DOWN, _UP = 1, 2
+_Seconds = Annotated[float, Field(ge=0, le=1e6)]
+_Time = Annotated[Clock | None, BeforeValidator(lambda text: text or None)]
+
+
+class _Record(BaseModel):
+    model_config = ConfigDict(coerce_numbers_to_str=True, allow_inf_nan=False, str_strip_whitespace=True)
+
+
+class _Station(_Record):
+    name: Name = Field(alias="zhanming")
+    km: float = Field(alias="licheng", ge=-1e6, le=1e6)
+    direction: int = _DOWN | _UP
+    """Which directions run through it, as bits."""
+    single_before: bool = Field(False, alias="prevSingle")
+    tracks: list[Any] | None = None
+
+
+class _Interval(_Record):
+    source: str = Field(alias="fazhan")
+    target: str = Field(alias="daozhan")
+    interval: _Seconds
+    start: _Seconds = 0
+    stop: _Seconds = 0
+
+
+class _Ruler(_Record):
+    name: str = ""
+    different: bool = True
+    """Whether each direction has its own times."""
+    nodes: list[_Interval] = []
+
+
+class _Line(_Record):
+    name: str = ""
+    stations: list[_Station] = []
+    rulers: list[_Ruler] = []
+
+
+class _Call(_Record):
+    station: str = Field(alias="zhanming")
+    arrival: _Time = Field(None, alias="ddsj")
+    departure: _Time = Field(None, alias="cfsj")
+
+
+class _Train(_Record):
+    numbers: list[str | None] = Field(alias="checi")
+    timetable: list[_Call] = []
+    shown: bool = True
+    origin: str | None = Field(None, alias="sfz")
+    destination: str | None = Field(None, alias="zdz")
+
+
+class _Graph(_Record):
+    line: _Line | None = None
+    lines: list[_Line] = []
+    trains: list[_Train]
+
+
+def _bare(name: str) -> str:
+    return name.partition("::")[0].strip()
+
+
+class _Railway:
+    """A line, with its stations in each direction."""
+
+    def __init__(self, line: _Line) -> None:
+        self.line = line
+        self.km = {station.name: station.km for station in line.stations if station.direction}
+        self.place = {name: index for index, name in enumerate(self.km)}
+        self.directions = {station.name: station.direction for station in line.stations}
+        self.names = list(self.km)
+        yards = [name for name in self.km if "::" in name]
+        self.only_yard = {_bare(name): name for name in yards if sum(_bare(y) == _bare(name) for y in yards) == 1}
+
+    def find(self, name: str) -> str | None:
+        """`station::yard` is at `station`, unless the line tells its yards apart."""
+        return name if name in self.km else _bare(name) if _bare(name) in self.km else self.only_yard.get(name)
+
+    def between(self, a: str, b: str) -> list[str]:
+        first, last = self.place[a], self.place[b]
+        step, direction = (1, _DOWN) if first < last else (-1, _UP)
+        return [self.names[i] for i in range(first + step, last, step) if self.directions[self.names[i]] & direction]
+
+    def segment(self, a: str, b: str) -> Segment:
+        a, b = sorted((a, b), key=self.place.__getitem__)
+        single = any(station.single_before for station in self.line.stations if station.name == b)
+        return Segment.model_validate(
+            {"from": a, "to": b, "km": round(abs(self.km[b] - self.km[a]), 3), "single_track": single}
+        )
+
+    def carries(self, train: _Train) -> bool:
+        return len({self.find(call.station) for call in train.timetable} - {None}) > 1
+
+
+def read_train_graph(path: Path, text: str, options: Options, ledger: Ledger) -> Source:
+    try:
+        data = json.loads(text)
+    except json.JSONDecodeError as error:
+        raise InputError.at(path, f"line {error.lineno}", f"is not valid JSON: {error.msg}; is it cut off?") from None
+    except (RecursionError, ValueError):
+        raise InputError.at(path, "is not valid JSON") from None
+    if not isinstance(data, dict) or not (data.get("line") or data.get("lines")):
+        raise InputError.at(path, "is JSON, but not a qETRC or pyETRC train graph: it has no `line`")
+    graph = validated(_Graph, data, path)
+    railways = _railways(graph, path, options, ledger)
+    source = Source([])
+    segments: dict[Pair, Segment] = {}
+    for number, train in enumerate(graph.trains, 1):
+        source.trips += _trips(train, next(filter(None, train.numbers), f"train {number}"), railways, segments, ledger)
+    source.segments = list(segments.values())
+    if len(railways) == 1:
+        source.station_km = {name: round(km, 3) for name, km in railways[0].km.items()}
+    for railway in railways:
+        source.station_tracks |= {s.name: len(s.tracks) for s in railway.line.stations if s.tracks}
+        _add_rulers(railway, source)
+    if options.ruler:
+        if options.ruler not in source.rulers:
+            raise InputError.at(path, f"has no ruler {options.ruler!r}{suggest(options.ruler, source.rulers)}")
+        source.rulers = {options.ruler: source.rulers[options.ruler]}
+    if options.date:
+        ledger.assume("A train graph has no dates, so --date changes nothing.")
+    return source
+
+
+def _railways(graph: _Graph, path: Path, options: Options, ledger: Ledger) -> list[_Railway]:
+    lines = ([graph.line] if graph.line else []) + graph.lines
+    names = [line.name for line in lines]
+    if options.line and options.line not in names:
+        raise InputError.at(path, f"has no line {options.line!r}{suggest(options.line, names)}")
+    railways = [_Railway(line) for line in lines if options.line in (None, line.name)]
+    railways = [railway for railway in railways if any(map(railway.carries, graph.trains))]
+    if not railways:
+        raise InputError.at(path, f"no train calls at two stations of {options.line or some(names) or 'its line'}")
+    if len(lines) > 1 and not options.line:
+        used = some(railway.line.name for railway in railways)
+        ledger.assume(f"Of the file's {len(lines)} lines, those with trains are read: {used} (--line).")
+    return railways
+
+
+def _trips(
+    train: _Train, name: str, railways: list[_Railway], segments: dict[Pair, Segment], ledger: Ledger
+) -> list[Trip]:
+    """The train's runs on the lines. It has several if it leaves them and comes back."""
+    calls = [
+        (index, call)
+        for index, call in enumerate(train.timetable)
+        if any(railway.find(call.station) for railway in railways)
+    ]
+    ends = {_bare(train.origin or ""), _bare(train.destination or "")}
+
+    def visit(call: _Call, station: str) -> Visit:
+        if station != call.station:
+            ledger.assume("A call at `station::yard` is a call at that station.")
+        stops = call.arrival != call.departure or _bare(call.station) in ends
+        return Visit.timed(station, call.arrival, call.departure, stops=stops)
+
+    parts: list[list[Visit]] = [[]]
+    for (index, call), (next_index, after) in pairwise(calls):
+        found = [(r, a, b) for r in railways if (a := r.find(call.station)) and (b := r.find(after.station))]
+        if not found:
+            parts.append([])
+            continue
+        railway, a, b = min(found, key=lambda way: len(way[0].between(*way[1:])))
+        passed = railway.between(a, b)
+        if next_index > index + 1 and len(passed) > 1:
+            parts.append([])
+            continue
+        if parts[-1] and parts[-1][-1].station != a:
+            parts.append([])
+        parts[-1] += [*([] if parts[-1] else [visit(call, a)]), *map(Visit, passed), visit(after, b)]
+        for ends_of_segment in pairwise([a, *passed, b] if a != b else ()):
+            if both_ways(*ends_of_segment) not in segments:
+                segments[both_ways(*ends_of_segment)] = railway.segment(*ends_of_segment)
+    parts = [part for part in parts if part]
+    if not parts:
+        ledger.pass_over(name, "does not run on the line")
+    elif len(parts) > 1:
+        ledger.shorten(name, f"leaves the line and comes back, so it is {len(parts)} trains")
+    elif off_line := [call.station for call in train.timetable if not any(r.find(call.station) for r in railways)]:
+        ledger.shorten(name, f"its calls off the line are not used: {some(off_line)}")
+    return [Trip(name, part, spare=not train.shown) for part in parts]
+
+
+def _add_rulers(railway: _Railway, source: Source) -> None:
+    for ruler in railway.line.rulers:
+        times = source.rulers.setdefault(ruler.name, {})
+        for node in ruler.nodes:
+            a, b = railway.find(node.source), railway.find(node.target)
+            if a and b and node.interval:
+                times[a, b] = RunningTime(round(node.interval), round(node.start), round(node.stop))
+                if not ruler.different:
+                    times.setdefault((b, a), times[a, b])

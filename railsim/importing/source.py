@@ -1,0 +1,76 @@
+"""A timetable as its source gives it, which the steps of an import then complete in place."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from railsim.model.schema import Segment
+
+DAY = 86_400
+UNTIMED = -1
+Pair = tuple[str, str]
+
+
+def both_ways(a: str, b: str) -> Pair:
+    """The same key for either direction of a segment."""
+    return (a, b) if a < b else (b, a)
+
+
+@dataclass(slots=True)
+class Visit:
+    station: str
+    arrival: int = UNTIMED
+    departure: int = UNTIMED
+    stops: bool = False
+    km: float | None = None
+    """Along the train's own way, from any origin."""
+    open_arrival: bool = False
+    """The source gives only a departure."""
+    published: bool = False
+    """The times are the source's and not interpolated."""
+    track: int = 1
+
+    @classmethod
+    def timed(cls, station: str, arrival: int | None, departure: int | None, *, stops: bool) -> "Visit":
+        """Either time stands in for a missing other."""
+        times = [time for time in (arrival, departure) if time is not None]
+        if not times:
+            return cls(station, stops=stops)
+        return cls(station, times[0], times[-1], stops, None, False, True)
+
+
+@dataclass(slots=True, eq=False)
+class Trip:
+    name: str
+    visits: list[Visit]
+    spare: bool = False
+    """The source hides this train, so it gives way to one that shares its path."""
+
+    def trim(self) -> None:
+        """A train starts and ends where it has a time."""
+        timed = [index for index, visit in enumerate(self.visits) if visit.published]
+        self.visits = self.visits[timed[0] : timed[-1] + 1] if timed else []
+
+
+class RunningTime(NamedTuple):
+    """Seconds from pass to pass, and what a start and a stop add."""
+
+    run: int
+    start: int
+    stop: int
+
+
+Ruler = dict[Pair, RunningTime]
+
+
+@dataclass
+class Source:
+    trips: list[Trip]
+    clock_wraps: bool = True
+    """Times start again at midnight."""
+    positions: dict[str, tuple[float, float]] = field(default_factory=dict)
+    """Latitude and longitude."""
+    segments: list[Segment] = field(default_factory=list)
+    """The network, where the source states it."""
+    station_km: dict[str, float] = field(default_factory=dict)
+    station_tracks: dict[str, int] = field(default_factory=dict)
+    rulers: dict[str, Ruler] = field(default_factory=dict)
