@@ -15,7 +15,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import IO, Any
 
-_START = "import sys; sys.path[:] = sys.argv[1:]; from railsim.control.worker import serve; serve()"
+_START = "import sys; sys.path[:] = sys.argv[1:]; from {} import serve; serve()"
 _idle: list[Worker] = []
 
 
@@ -24,13 +24,15 @@ class WorkerLost(Exception):
 
 
 class Worker:
-    def __init__(self) -> None:
+    def __init__(self, module: str = __name__, environment: dict[str, str] | None = None) -> None:
+        """The child runs the function `serve` of `module`."""
         # In its own session, Ctrl-C reaches only the parent, and a kill takes its children too.
         self._process = subprocess.Popen(
-            [sys.executable, "-c", _START, *(entry or str(Path.cwd()) for entry in sys.path)],
+            [sys.executable, "-c", _START.format(module), *(entry or str(Path.cwd()) for entry in sys.path)],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             start_new_session=True,
+            env=environment,
         )
         self._owner = os.getpid()
         self._replies: queue.SimpleQueue[Any] = queue.SimpleQueue()
@@ -61,7 +63,7 @@ class Worker:
         assert self._process.stdin is not None
         try:
             with suppress(OSError):
-                _send(self._process.stdin, request)
+                send(self._process.stdin, request)
             reply = self._reply(time.monotonic() + patience)
         except BaseException:
             self.kill()
@@ -101,7 +103,7 @@ def _stop_idle() -> None:
             worker.kill()
 
 
-def _send(pipe: IO[bytes], message: object) -> None:
+def send(pipe: IO[bytes], message: object) -> None:
     pipe.write(pickle.dumps(message, pickle.HIGHEST_PROTOCOL))
     pipe.flush()
 
@@ -112,13 +114,19 @@ def _die_with(parent: int) -> None:
     os._exit(1)
 
 
-def serve() -> None:
-    """The child's main loop. Whatever a strategy prints goes to standard error."""
+def connect() -> tuple[IO[bytes], IO[bytes]]:
+    """The child's pipes for requests and replies. Whatever it prints from now on goes to standard error."""
     requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
     sys.stdout = sys.stderr
     threading.Thread(target=_die_with, args=(os.getppid(),), daemon=True).start()
+    return requests, replies
+
+
+def serve() -> None:
+    """The child's main loop."""
+    requests, replies = connect()
 
     import railsim.problem.problem  # noqa: F401  (while the parent is still reading its files)
     from railsim.control import asking
@@ -129,7 +137,7 @@ def serve() -> None:
         while True:
             pickled, surroundings, question = pickle.load(requests)
             if pickled is None:
-                _send(replies, asking.ask(strategy, question))
+                send(replies, asking.ask(strategy, question))
                 continue
             try:
                 folder, environment, sys.path[:], files = surroundings
@@ -140,6 +148,6 @@ def serve() -> None:
                     load_file(file)
                 strategy = pickle.loads(pickled)
             except Exception as error:
-                _send(replies, asking.Answer(0.0, message=f"cannot be loaded in its own process: {brief(error)}"))
+                send(replies, asking.Answer(0.0, message=f"cannot be loaded in its own process: {brief(error)}"))
             else:
-                _send(replies, asking.prepare(strategy, question))
+                send(replies, asking.prepare(strategy, question))
