@@ -17,6 +17,7 @@ from railsim.problem.dispatch.safety import is_safe, move
 from railsim.problem.instance import (
     NEVER,
     Instance,
+    clear_of_gap,
     entry_headway,
     exit_headway,
     open_from,
@@ -44,6 +45,7 @@ __all__ = [
     "board_plan",
     "build_order",
     "can_move",
+    "clear_of_gap",
     "earliest_time",
     "entry_headway",
     "exit_headway",
