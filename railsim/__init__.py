@@ -20,7 +20,12 @@ if TYPE_CHECKING:
     from railsim.control.results import TrainEvent as TrainEvent
     from railsim.errors import InputError as InputError
     from railsim.errors import StrategyError as StrategyError
+    from railsim.generating.layouts import generate as generate
+    from railsim.generating.services import Service as Service
+    from railsim.generating.timetable import generate_timetable as generate_timetable
     from railsim.importing.pipeline import import_timetable as import_timetable
+    from railsim.io.examples import copy_example as copy_example
+    from railsim.io.examples import examples as examples
     from railsim.model.form import Model as Model
     from railsim.model.plan import Plan as Plan
     from railsim.model.scenario import Scenario as Scenario
@@ -52,6 +57,10 @@ _EXPORTS = {
     "control.results": "Decision Result TrainEvent",
     "errors": "InputError StrategyError",
     "importing.pipeline": "import_timetable",
+    "generating.layouts": "generate",
+    "generating.services": "Service",
+    "generating.timetable": "generate_timetable",
+    "io.examples": "copy_example examples",
     "model.form": "Model",
     "model.plan": "Plan",
     "model.scenario": "Scenario",

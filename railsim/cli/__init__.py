@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import typer
 
-from railsim.cli import check, importing, run, solve, strategies
+from railsim.cli import check, examples, importing, run, solve, strategies
 from railsim.cli.console import guarded, refuse_in_json
 from railsim.cli.disruptions import GroupingCommand
 
@@ -20,6 +20,7 @@ COMMANDS: dict[str, Callable[..., None]] = {
     "solve": solve.command,
     "check": check.command,
     "strategies": strategies.command,
+    "examples": examples.command,
     "import": importing.command,
 }
 for name, command in COMMANDS.items():

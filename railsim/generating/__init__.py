@@ -1,0 +1,1 @@
+"""Seeded timetables with no conflicts, for experiments and for the bundled scenarios."""
