@@ -4,6 +4,8 @@ The horizon chooses trains, never parts of them. Each is planned to its destinat
 it cannot lead trains into a deadlock beyond it.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from railsim.model.form import NONE, Array, Model
@@ -19,6 +21,7 @@ def within(model: Model, state: State, horizon: int) -> Array:
 def completed(model: Model, state: State, in_force: Plan, chosen: Array, part: Plan) -> Plan:
     """The valid, ranked plan `part` for the chosen trains, with the others fitted between them as they fall due."""
     from railsim.problem.instance import make_instance
+    from railsim.problem.problem import Problem
     from railsim.problem.timeline.builder import build_order, make_builder
     from railsim.problem.timeline.lists import timeline_plan
 
@@ -33,4 +36,12 @@ def completed(model: Model, state: State, in_force: Plan, chosen: Array, part: P
     instance = make_instance(model, state)
     builder = make_builder(model, instance, plan, rest)
     build_order(instance, builder, rest, np.zeros(len(chosen), bool))
-    return timeline_plan(instance, builder.timeline.nodes)
+    plan = timeline_plan(instance, builder.timeline.nodes)
+    # The builder leaves out a train that can get in its own way. It joins in where the plan in force has it.
+    left_out = np.zeros(len(chosen), bool)
+    left_out[rest] = plan.cancelled[rest]
+    if not left_out.any():
+        return plan
+    theirs = left_out[model.events.train]
+    wish = replace(plan, times=np.where(theirs, in_force.times, plan.times), cancelled=plan.cancelled & ~left_out)
+    return Problem(model, state, in_force).push(wish, keep_times=True)

@@ -154,8 +154,10 @@ def _extend(
     key = max(
         source.key + 1, left.leave_after, entered.enter_after, passed.enter_after, (time - terms.max_push) << SHIFT
     )
-    before = min(left.leave_before, entered.enter_before, passed.enter_before)
-    free_until = min(left.leave_by, entered.enter_by, passed.enter_by)
+    before = min(left.leave_before, entered.enter_before, passed.enter_before, passed.leave_before)
+    # A station that is passed is left in the same instant.
+    pass_by = passed.enter_by if via == NONE else min(passed.enter_by, passed.leave_by)
+    free_until = min(left.leave_by, entered.enter_by, pass_by)
     stay = 0 if instance.events[step].resource == NONE else instance.events[step].duration
     if key >= before or time > min(until, min(free_until, entered.leave_by - stay) + terms.max_push):
         return False
@@ -172,7 +174,7 @@ def _extend(
     label.parent, label.slot, label.via = parent, slot, via
     label.after_stop = via == NONE and instance.events[step - 1].passing
     _charge_push(instance, timeline, label, left.follower, time - left.leave_by, terms.push_price)
-    _charge_push(instance, timeline, label, passed.follower, time - passed.enter_by, terms.push_price)
+    _charge_push(instance, timeline, label, passed.follower, time - pass_by, terms.push_price)
     _charge_delay(instance, label, step, terms.slowed > 0)
     if via != NONE:
         _charge_push(instance, timeline, label, entered.follower, time - entered.enter_by, terms.push_price)

@@ -1,0 +1,117 @@
+"""Random plans and random closed loops on the railways of `networks`. Each property fails by an assertion."""
+
+from dataclasses import replace
+from random import Random
+
+import numpy as np
+from networks import random_scenario
+
+import railsim
+from railsim import Plan
+from railsim.sim.replay import replay
+
+
+def damaged(problem, plan, draw):
+    """The plan with one thing changed, which may or may not break a rule."""
+    model, times, slow, cancelled = problem.model, plan.times.copy(), plan.slow.copy(), plan.cancelled.copy()
+    event = draw.randrange(len(times))
+    train = model.events[event].train
+    own = model.events_of(train)
+    shift = draw.choice([1, 30, 60, 60, 180, 900]) * draw.choice([-1, 1])
+    match "cancel" if cancelled[train] else draw.choice(["event", "event", "rest", "rest", "train", "slow", "cancel"]):
+        case "event":
+            times[event] += shift
+        case "rest":
+            times[event : own.stop] += shift
+        case "train":
+            times[own] += shift
+        case "slow":
+            slow[event] ^= True
+        case "cancel":
+            cancelled[train] ^= True
+            times[own], slow[own] = -1 if cancelled[train] else model.events.planned[own], False
+    return Plan(times, slow, cancelled)
+
+
+def random_plans(problem, draw):
+    """A plan from each of the ways that a strategy has to build one, by the name of that way."""
+    order = draw.sample(problem.trains, len(problem.trains))
+    cancel = [train for train in problem.trains if train.cancellable and draw.random() < 0.2]
+    orders = {resource: draw.sample(own, len(own)) for resource, own in problem.orders(problem.incumbent).items()}
+    plans = {
+        "incumbent": problem.incumbent,
+        "schedule": problem.schedule(order),
+        "schedule with cancellations": problem.schedule(order[::2], cancel=cancel),
+        "schedule_by_resource": problem.schedule_by_resource(orders),
+        "dispatch": problem.dispatch(),
+        "dispatch by a rule": problem.dispatch(draw.choice),
+    }
+    wild = draw.choice(list(plans.values()))
+    for _ in range(draw.randint(1, 20)):
+        wild = damaged(problem, wild, draw)
+    wild = replace(wild, times=np.where(wild.times == -1, -1, np.abs(wild.times)))
+    return plans | {"push": problem.push(wild), "push keeping times": problem.push(wild, keep_times=True)}
+
+
+def assert_valid(problem, plan, way):
+    verdict = problem.check(plan)
+    assert verdict.feasible, f"{way}: {verdict.violations[0].message}"
+    assert (ran := replay(problem.model, problem.state, plan)).plan is not None, f"{way}: {ran.fault}"
+
+
+class Erratic:
+    """Builds a plan in every way, checks them all, and returns any one. So a run reaches all sorts of states."""
+
+    name = "erratic"
+
+    def __init__(self, seed):
+        self.draw, self.problems = Random(seed), []
+
+    def prepare(self, problem):
+        pass
+
+    def solve(self, problem, budget, rng):
+        self.problems.append(problem)
+        plans = random_plans(problem, self.draw)
+        for way, plan in plans.items():
+            assert_valid(problem, plan, way)
+        return self.draw.choice(list(plans.values()))
+
+
+def random_settings(seed):
+    draw = Random(seed)
+    return {
+        "seed": seed,
+        "iterations": 1,
+        "replan_every": draw.choice([None, "7min", "20min"]),
+        "horizon": draw.choice([None, None, "1s", "10min", "40min"]),
+        "latency": draw.choice([None, None, "1s", "1min", "6min"]),
+        "noise": draw.choice([0, 0, 0.05, 0.4]),
+    }
+
+
+def closed_loop(seed):
+    """Run a random day, and assert that nothing went wrong in it. Returns the result."""
+    strategy = ("fsfs", "fcfs")[seed // 7 % 2] if seed % 7 == 0 else Erratic(seed)
+    result = railsim.run(random_scenario(seed), strategy, in_process=True, **random_settings(seed))
+    for decision in result.decisions:
+        assert decision.status in ("accepted", "superseded"), f"{decision.status}: {decision.message}"
+    assert result.deadlock is None, result.deadlock
+    assert result.feasible, result.verdict.violations[0].message
+    return result
+
+
+def checker_and_replay(seed, trials=20):
+    """Assert that both judge damaged plans alike, from the states of a random day. Returns their verdicts."""
+    draw, strategy, verdicts = Random(seed), Erratic(seed), []
+    railsim.run(random_scenario(seed), strategy, **random_settings(seed))
+    for problem in draw.sample(strategy.problems, min(2, len(strategy.problems))):
+        plans = list(random_plans(problem, draw).values())
+        unranked = [replace(plan, rank=None) for plan in plans]
+        for plan in unranked + [damaged(problem, draw.choice(plans), draw) for _ in range(trials)]:
+            if (plan.times[~plan.cancelled[problem.model.events.train]] < 0).any():
+                continue
+            verdict, ran = problem.check(plan), replay(problem.model, problem.state, plan)
+            assert verdict.feasible == (ran.plan is not None), f"{verdict.violations[:1]}, but replay: {ran.fault!r}"
+            verdicts.append(verdict)
+    return verdicts
