@@ -1,0 +1,138 @@
+"""The course of one decision: choose a back end, solve, and report."""
+
+from math import ceil, inf
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from railsim import Budget, Problem, Solution, StrategyError
+from railsim_strategies.minlp.backend import Backend, LicenceError, Solver
+from railsim_strategies.minlp.export import export
+from railsim_strategies.minlp.formulation import Formulation
+from railsim_strategies.minlp.program import ONE
+from railsim_strategies.minlp.proofs import bound_by_groups, meetings_of, solve_exactly
+from railsim_strategies.minlp.search import TOLERANCE, Search
+from railsim_strategies.minlp.strategy import Minlp
+from railsim_strategies.minlp.windows import Windows
+
+_SMALL = 2500
+"""A model with up to so many pairs is solved at once. Larger ones gain by the tighter windows of a better plan."""
+_FIRST_WORK = 0.5
+_WINDOWS_UNTIL = 0.9
+"""The share of the budget after which windows give way to the bound."""
+
+
+def prepare(options: Minlp, problem: Problem) -> None:
+    """Compile the kernels, import the solvers and write the export, all before the clock starts."""
+    search = Search(problem, Budget(), options.max_delay, options.reorder, options.gap)
+    if options.backend != "gurobi":
+        _open_backend()
+    if options.backend != "open":
+        import railsim_strategies.minlp.gurobi  # noqa: F401
+    if options.export is not None:
+        program = _whole(options, search).program
+        program.cost[ONE] += float(search.costs[~search.alone.unfinished].sum())
+        export(program, Path(options.export))
+
+
+def decide(options: Minlp, problem: Problem, budget: Budget, rng: np.random.Generator) -> Solution:
+    search = Search(problem, budget, options.max_delay, options.reorder, options.gap)
+    _refuse_hopeless_limit(search)
+    search.cancel_the_hopeless()
+    # Parallel search is not repeatable.
+    threads = 1 if budget.iterations is not None else options.threads or budget.threads
+    fallback, windows = "", 0
+    if options.backend != "open":
+        try:
+            solver = Solver(_gurobi(options, search), options.form == "nonlinear", threads)
+            windows = _solve(search, solver, rng)
+        except LicenceError as error:
+            if options.backend == "gurobi":
+                raise StrategyError(f"{error}. Set backend=open to solve without Gurobi") from None
+            fallback = f"{error}, so the open back end ran"
+    if options.backend == "open" or fallback:
+        solver = Solver(_open_backend(), options.form == "nonlinear", threads)
+        windows = _solve(search, solver, rng)
+    return _report(search, {"backend": solver.backend.name, "form": options.form, "windows": windows}, fallback)
+
+
+def _open_backend() -> Backend:
+    from railsim_strategies.minlp.cpsat import CpSat
+
+    return CpSat()
+
+
+def _gurobi(options: Minlp, search: Search) -> Backend:
+    from railsim_strategies.minlp.gurobi import Gurobi
+
+    gurobi = Gurobi()
+    must_fit = options.backend == "auto" and gurobi.limited and not search.closed
+    if must_fit and not (_is_small(search) and gurobi.fits(_whole(options, search).program)):
+        raise LicenceError("the whole model is too large for the size-limited Gurobi licence")
+    return gurobi
+
+
+def _whole(options: Minlp, search: Search) -> Formulation:
+    return Formulation(meetings_of(search, search.alone.unfinished), options.form == "nonlinear")
+
+
+def _is_small(search: Search) -> bool:
+    meetings = meetings_of(search, search.alone.unfinished)
+    return max(len(meetings), (meetings.scope.low < meetings.scope.high)[meetings.scope.free].sum()) <= _SMALL
+
+
+def _solve(search: Search, solver: Solver, rng: np.random.Generator) -> int:
+    """Take turns at a proof and at windows, each time with more effort. Returns the number of windows."""
+    if search.over:
+        return 0
+    windows, work, grouped = Windows(search, solver, rng), _FIRST_WORK, False
+    trains = search.alone.unfinished & _is_small(search)
+    solve_exactly(search, solver, trains, 0.3, work, _SMALL)
+    while not search.over:
+        if search.spent < _WINDOWS_UNTIL or grouped:
+            windows.improve(1.0 if grouped or search.excess else _WINDOWS_UNTIL)
+        if not grouped and not search.over:
+            bound_by_groups(search, solver, search.spent + 1 - _WINDOWS_UNTIL)
+            grouped = True
+        work = min(4 * work, _most_work(search))
+        solve_exactly(search, solver, trains, (1 + 2 * search.spent) / 3, work, inf)
+    return windows.solved
+
+
+def _most_work(search: Search) -> float:
+    """With no clock to stop it, one iteration must still be short."""
+    return inf if search.budget.iterations is None else 4 * _FIRST_WORK
+
+
+def _refuse_hopeless_limit(search: Search) -> None:
+    alone, limit = search.alone, search.restrictions.max_delay
+    late = (alone.earliest - alone.events.due) * (alone.ahead & ~alone.cancellable[alone.events.train])
+    if limit is not None and late.max() > limit:
+        event = int(late.argmax())
+        raise StrategyError(
+            f"max_delay of {limit / 60:g} min is impossible: even with the line to itself, "
+            f"{alone.model.train_name(event)} is {ceil(late[event] / 6) / 10:g} min late at "
+            f"{alone.model.station_name(event)}, and it cannot be cancelled"
+        )
+
+
+def _report(search: Search, info: dict[str, Any], fallback: str) -> Solution:
+    if search.excess:
+        limit = f"max_delay of {(search.restrictions.max_delay or 0) / 60:g} min"
+        if search.bound == inf:
+            raise StrategyError(f"{limit} is impossible: no plan keeps all trains within it")
+        raise StrategyError(f"no plan within {limit} was found in the budget; raise either of them")
+    cost, notes = search.cost, [fallback]
+    bound = cost if cost - search.bound <= TOLERANCE else search.bound
+    info |= {"solver_calls": search.iterations, "start": search.start}
+    if search.restrictions:
+        # The solver's bound says nothing of the plans that the restrictions rule out.
+        info |= {"restricted_bound": bound, "restricted_optimal": bound == cost}
+        bound = float(search.alone.least_costs.sum())
+    if not search.closed and cost >= search.start_cost - TOLERANCE and not search.start_excess:
+        notes.append(f"nothing better than its warm start, {search.start}, was found in the budget")
+    if any(notes):
+        info["fallback"] = "; ".join(filter(None, notes))
+    optimal = cost - bound <= TOLERANCE
+    return Solution(search.plan, cost if optimal else bound, optimal, search.trace, info)

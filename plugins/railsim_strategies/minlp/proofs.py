@@ -1,0 +1,104 @@
+"""Bounds that hold for the whole problem.
+
+Leaving trains out only makes a problem easier. So the bounds of disjoint groups of trains, each group solved with
+the railway to itself, add up to a bound for all; and a group's best plan that suits the others is the best for all.
+"""
+
+from math import inf
+
+import numpy as np
+
+from railsim.kernels import Array
+from railsim_strategies.minlp.backend import Limits, Outcome, Solver, run
+from railsim_strategies.minlp.formulation import Formulation
+from railsim_strategies.minlp.meetings import Meetings
+from railsim_strategies.minlp.scope import exact_scope
+from railsim_strategies.minlp.search import TOLERANCE, Search
+
+_PAIRS_A_SECOND = 3000
+"""A model is built only if there is a second left for so many of its pairs, which leaves most of it for solving."""
+_MOST_PAIRS = 40_000
+_FIRST_GROUP = 4
+_GROUP_WORK = 0.1
+
+
+def meetings_of(search: Search, trains: Array) -> Meetings:
+    return Meetings(exact_scope(search.alone, search.plan, search.restrictions, trains))
+
+
+def solve_exactly(search: Search, solver: Solver, trains: Array, until: float, work: float, most_pairs: float) -> bool:
+    """Solve for the trains of a mask, and add any that the result runs into, until it runs into none.
+
+    It stops when the share `until` of the time is spent. Returns whether the first model was small enough to try.
+    """
+    trains, tried = trains | (search.losses > TOLERANCE), False
+    while not search.over:
+        meetings, seconds = meetings_of(search, trains), search.seconds_until(until)
+        if len(meetings) > min(most_pairs, _MOST_PAIRS, _PAIRS_A_SECOND * (seconds + 0.1)):
+            break
+        formulation = Formulation(meetings, solver.nonlinear)
+        if not solver.backend.fits(formulation.program):
+            break
+        tried, others = True, float(search.alone.least_costs[~(trains & search.alone.unfinished)].sum())
+        limits = Limits(search.seconds_until(until), work, solver.threads, search.gap * search.bound)
+        outcome = _solve(search, solver, formulation, limits)
+        search.bound = max(search.bound, outcome.bound + others)
+        if outcome.values is None:
+            break
+        if (trains | ~search.alone.unfinished).all():
+            for clock, cost in outcome.found:
+                search.note(clock, cost + others)
+        plan = formulation.plan(outcome.values, search.plan)
+        search.offer(plan)
+        if search.over or not outcome.finished:
+            break
+        names = [name for violation in search.problem.check(plan).violations for name in violation.trains]
+        needed = np.isin(search.alone.model.train_names, names) | (search.losses > TOLERANCE)
+        if not (needed & ~trains).any():
+            break
+        trains |= needed
+    return tried
+
+
+def _solve(search: Search, solver: Solver, formulation: Formulation, limits: Limits) -> Outcome:
+    search.iterations += 1
+    return run(solver.backend.job(formulation.program, limits))
+
+
+def bound_by_groups(search: Search, solver: Solver, until: float) -> None:
+    """Bound the trains that lose most in small groups of neighbours, then in pairs of those groups, and so on."""
+    alone, least = search.alone, search.alone.least_costs
+    losing = np.flatnonzero(search.losses > TOLERANCE)
+    losing = losing[np.argsort(_time_of_trouble(search)[losing], kind="stable")]
+    groups = [losing[start : start + _FIRST_GROUP] for start in range(0, len(losing), _FIRST_GROUP)]
+    gains = [0.0] * len(groups)
+    while groups:
+        finished = 0
+        for index, group in enumerate(groups):
+            if search.over or search.spent >= until:
+                return
+            seconds = search.seconds_until(until)
+            meetings = meetings_of(search, np.isin(np.arange(len(alone.trains)), group))
+            if len(meetings) > min(_MOST_PAIRS, _PAIRS_A_SECOND * seconds):
+                continue
+            formulation = Formulation(meetings, solver.nonlinear)
+            if solver.backend.fits(formulation.program):
+                limits = Limits(seconds / min(2, len(groups) - index), _GROUP_WORK * len(group), quick=True)
+                outcome = _solve(search, solver, formulation, limits)
+                gains[index] = max(gains[index], outcome.bound - least[group].sum())
+                search.bound = max(search.bound, float(least.sum() + sum(gains)))
+                finished += outcome.finished
+        if len(groups) == 1 or 2 * finished < len(groups):
+            return
+        groups = [np.concatenate(groups[start : start + 2]) for start in range(0, len(groups), 2)]
+        gains = [sum(gains[start : start + 2]) for start in range(0, len(gains), 2)]
+
+
+def _time_of_trouble(search: Search) -> Array:
+    """For each train, when it would reach the busiest place of all those where trains lose time."""
+    alone, plan = search.alone, search.plan
+    events, lost = alone.events, np.maximum(0, np.diff(plan.times - alone.earliest, prepend=0)) * alone.ahead
+    lost[alone.trains.first] = 0
+    worst = np.bincount(events.station, lost).argmax()
+    there = np.minimum.reduceat(np.where(events.station == worst, alone.earliest, inf), alone.trains.first)
+    return np.where(np.isfinite(there), there, alone.earliest[alone.trains.first])
