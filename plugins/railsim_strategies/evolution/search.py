@@ -1,0 +1,67 @@
+"""The loop that both algorithms and both encodings share."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, Protocol
+
+import numpy as np
+
+from railsim import Budget, Plan, Solution
+from railsim.kernels import Array
+
+if TYPE_CHECKING:
+    from railsim_strategies.evolution.breeding import Breeder
+
+
+class Encoding(Protocol):
+    """An individual is a row of whole numbers, each from 0 to below `values`."""
+
+    genes: int
+    values: int
+    permutation: bool
+    batch: int
+    """How many individuals can be evaluated between two looks at the clock."""
+
+    def evaluate(self, individuals: Array, costs: Array) -> None: ...
+
+    def plan(self, individual: Array) -> Plan: ...
+
+    def describe(self, individual: Array) -> dict[str, Any]: ...
+
+
+def _costs(encoding: Encoding, individuals: Array, budget: Budget) -> Array:
+    """Those that the time does not reach, never the first, cost infinity."""
+    costs, batch = np.full(len(individuals), np.inf), encoding.batch
+    for start in range(0, len(individuals), batch):
+        if start and budget.remaining() == 0:
+            break
+        encoding.evaluate(individuals[start : start + batch], costs[start : start + batch])
+    return costs
+
+
+def evolve(
+    encoding: Encoding,
+    breeder: Breeder,
+    seed: Array | None,
+    size: int,
+    generations: int,
+    budget: Budget,
+    rng: np.random.Generator,
+) -> Solution:
+    population = breeder.first_population(encoding, size, seed, rng)
+    costs = _costs(encoding, breeder.individuals(encoding, population), budget)
+    trace = [(budget.elapsed(), 0, float(costs.min()))]
+    generation, evaluations = 0, int(np.count_nonzero(costs < np.inf))
+    has_choice = encoding.genes > 0 and encoding.values > 1
+    while has_choice and generation < generations and budget.remaining() > 0:
+        children = breeder.children(encoding, population, costs, rng)
+        child_costs = _costs(encoding, breeder.individuals(encoding, children), budget)
+        population, costs = breeder.survivors(population, costs, children, child_costs)
+        generation, evaluations = generation + 1, evaluations + int(np.count_nonzero(child_costs < np.inf))
+        if (least := float(costs.min())) < trace[-1][2]:
+            trace.append((budget.elapsed(), generation, least))
+    if generation > trace[-1][1]:
+        trace.append((budget.elapsed(), generation, trace[-1][2]))
+    best = breeder.individuals(encoding, population)[costs.argmin()]
+    info = {"generations": generation, "evaluations": evaluations} | encoding.describe(best)
+    return Solution(encoding.plan(best), trace=trace, info=info)
