@@ -14,6 +14,7 @@ from railsim.problem.dispatch.board import (
 )
 from railsim.problem.dispatch.loop import EITHER, PASS, STOP, finish_board, first_ready_guide, natural_move, withdraw
 from railsim.problem.dispatch.safety import is_safe, move
+from railsim.problem.dispatch.turns import Turns, let_go, let_wait, make_turns, next_turn, start_turns
 from railsim.problem.instance import (
     NEVER,
     Instance,
@@ -41,6 +42,7 @@ __all__ = [
     "Builder",
     "Instance",
     "Table",
+    "Turns",
     "board_cost",
     "board_plan",
     "build_order",
@@ -54,14 +56,19 @@ __all__ = [
     "has_arrived",
     "is_safe",
     "kernel",
+    "let_go",
+    "let_wait",
+    "make_turns",
     "move",
     "move_end",
     "natural_move",
+    "next_turn",
     "open_from",
     "queue_of",
     "ready_time",
     "record",
     "restore_board",
+    "start_turns",
     "step_end",
     "table",
     "train_cost",

@@ -1,0 +1,202 @@
+"""Dispatching as a series of go-or-wait decisions.
+
+Trains take turns in the order that they are ready. A turn has a *rival* if the move would hold up another train.
+Whatever is decided, the board ends with a valid plan: a train that waits is only put further back in the line.
+"""
+
+from typing import NamedTuple
+
+from railsim.model.form import NONE, Table, record, table
+from railsim.problem.dispatch.board import (
+    Board,
+    can_move,
+    copy_board,
+    earliest_time,
+    has_arrived,
+    move_end,
+    ready_time,
+    restore_board,
+)
+from railsim.problem.dispatch.loop import STOP, natural_move
+from railsim.problem.dispatch.rivals import expected_at, hindrance, hindrance_ends, is_full, leaves_at
+from railsim.problem.dispatch.safety import is_safe, move
+from railsim.problem.heap import heap_drop, heap_push
+from railsim.problem.instance import NEVER, Instance
+from railsim.problem.jit import inlined, inner, kernel
+
+TURN = record(
+    clock="i8",  # the train's place in the line: when it is ready, or when its wait ends
+    time="i8",  # when it moves, if it goes
+    rival_time="i8",  # when the rival could enter the resource
+    hindrance="i8",  # the seconds that the rival loses if the train goes
+    sacrifice="i8",  # the seconds that the train loses if the rival goes first
+    wait_end="i8",  # when the train is asked again, if it waits
+    wait_step="i8",  # the length of every wait; 0 for until the rival has gone
+    in_line="i8",
+    train="i8",
+    step="i8",  # the one that the move enters
+    rival="i8",  # the rival's step on the same resource, or NONE
+    stop="?",
+    may_wait="?",
+)
+HOLD = record(until="i8", step="i4", rival="i4", entries="i4")
+
+
+class Turns(NamedTuple):
+    board: Board
+    start: Board
+    turn: Table
+    """One row: the turn that `next_turn` found."""
+    holds: Table
+    """For each train, its wait before its next move, with how many trains had entered the resource by then."""
+
+
+def make_turns(board: Board, wait_step: int = 0) -> Turns:
+    """Turns that start from this board. A wait lasts `wait_step` seconds, or with 0 until the rival has gone."""
+    turn = table(TURN, 1)
+    turn.wait_step = wait_step
+    return Turns(copy_board(board), board, turn, table(HOLD, len(board.upcoming)))
+
+
+@inner
+def _line_up(instance: Instance, turns: Turns, train: int) -> None:
+    if not has_arrived(instance, turns.board, train):
+        clock = max(ready_time(instance, turns.board, train, False), turns.holds[train].until)
+        turns.turn[0].in_line = heap_push(turns.board.heap, turns.turn[0].in_line, clock, train)
+
+
+@inlined
+def _release(hold: Table) -> None:
+    hold.until, hold.step, hold.rival = 0, NONE, NONE
+
+
+@kernel
+def start_turns(instance: Instance, turns: Turns) -> None:
+    """Put the trains where they stand at the decision point. Call it before each pass through the turns."""
+    restore_board(turns.board, turns.start)
+    turns.turn[0].in_line = 0
+    for train in range(len(turns.holds)):
+        _release(turns.holds[train])
+        _line_up(instance, turns, train)
+
+
+@inlined
+def _entries(instance: Instance, board: Board, step: int) -> int:
+    resource = instance.events[step].resource
+    opposite = instance.resources[resource].opposite
+    return board.places[resource].entered + (0 if opposite == NONE else board.places[opposite].entered)
+
+
+@inlined
+def _first_movable(instance: Instance, turns: Turns) -> bool:
+    """Take the first train that has a safe move out of the line, and make it the turn's."""
+    board, turn = turns.board, turns.turn[0]
+    tried, count, kind = board.heap[len(turns.holds) :], 0, NONE
+    while turn.in_line > 0 and kind == NONE:
+        tried[count] = board.heap[0]
+        turn.in_line = heap_drop(board.heap, turn.in_line)
+        turn.clock, turn.train = tried[count].key, tried[count].item
+        kind = natural_move(instance, board, tried[count].item, True)
+        count += 1
+    for index in range(count - 1):
+        turn.in_line = heap_push(board.heap, turn.in_line, tried[index].key, tried[index].item)
+    turn.stop = kind == STOP
+    return kind != NONE
+
+
+@inlined
+def _find_rival(instance: Instance, turns: Turns) -> None:
+    """The first train to come that the move would hold up. Those that have just stood back do not count."""
+    board, turn = turns.board, turns.turn[0]
+    step = turn.step
+    leave = leaves_at(instance, step, turn.time)
+    horizon = hindrance_ends(instance, board, step, leave)
+    # A train that is overdue is stuck. Waiting helps it only if it is stuck behind this one, which then stops.
+    overdue = -NEVER if step != board.upcoming[turn.train] else turn.clock
+    other = step if horizon == -NEVER else board.steps[step].queue_next
+    while other != step:
+        train = instance.events[other].train
+        if instance.events[other].earliest < horizon and board.upcoming[train] <= other and train != turn.train:
+            hold = turns.holds[train]
+            if hold.step != other or hold.entries != _entries(instance, board, step):
+                expected = expected_at(instance, board, other, hold.until, horizon)
+                if overdue <= expected < horizon:
+                    lost = hindrance(instance, board, step, turn.time, leave, other, expected)
+                    if lost > 0:
+                        turn.rival, turn.rival_time, turn.hindrance, horizon = other, expected, lost, expected
+        other = board.steps[other].queue_next
+
+
+@inlined
+def _can_stand_aside(instance: Instance, board: Board, turn: Table) -> bool:
+    """Whether the train has a place to wait in, which the rival can get past."""
+    train = turn.train
+    through = turn.step != board.upcoming[train]
+    if through and not (can_move(instance, board, train, True) and is_safe(instance, board, train, True)):
+        return False
+    if turn.step == instance.trains[train].first or board.upcoming[instance.events[turn.rival].train] == turn.rival:
+        return True
+    place = instance.events[turn.step - 1].resource
+    return instance.events[turn.rival - 1].resource != place or not is_full(instance, board, place, through)
+
+
+@kernel
+def next_turn(instance: Instance, turns: Turns) -> bool:
+    """Fill in `turns.turn[0]`, which `let_go` or `let_wait` must then answer. False once all trains have arrived."""
+    board, turn = turns.board, turns.turn[0]
+    while _first_movable(instance, turns):
+        train = turn.train
+        hold = turns.holds[train]
+        turn.step = move_end(instance, board.upcoming[train], turn.stop)
+        turn.time = earliest_time(instance, board, train, turn.stop, False, hold.until if turn.wait_step else 0)
+        turn.rival, turn.may_wait = NONE, False
+        if instance.events[turn.step].resource != NONE:
+            _find_rival(instance, turns)
+        if turn.rival == NONE:
+            return True
+        rival_enters = max(turn.rival_time, turn.time)
+        rival_leaves = leaves_at(instance, turn.rival, rival_enters)
+        turn.sacrifice = hindrance(instance, board, turn.rival, rival_enters, rival_leaves, turn.step, turn.time)
+        turn.may_wait = _can_stand_aside(instance, board, turn)
+        turn.wait_end = turn.clock + turn.wait_step if turn.wait_step else max(turn.clock, turn.rival_time) + 1
+        if turn.wait_step or turn.rival != hold.rival or not turn.may_wait:
+            return True
+        # The rival that it is waiting for is later than expected.
+        hold.until = turn.wait_end
+        _line_up(instance, turns, train)
+    return False
+
+
+@kernel
+def let_go(instance: Instance, turns: Turns, not_before: int) -> None:
+    """Make the turn's move, at the first moment from `not_before` on that keeps every rule."""
+    turn = turns.turn[0]
+    train = turn.train
+    if not_before > turn.time:
+        turn.time = earliest_time(instance, turns.board, train, turn.stop, False, not_before)
+    move(instance, turns.board, train, turn.stop, False, turn.time)
+    _release(turns.holds[train])
+    _line_up(instance, turns, train)
+
+
+@kernel
+def let_wait(instance: Instance, turns: Turns) -> None:
+    """Hold the turn's train, which needs `may_wait`. One that was to pass a station stops there."""
+    board, turn = turns.board, turns.turn[0]
+    train = turn.train
+    if turn.step != board.upcoming[train]:
+        move(instance, board, train, True, False, earliest_time(instance, board, train, True, False, 0))
+    hold = turns.holds[train]
+    hold.until, hold.step, hold.rival = turn.wait_end, turn.step, turn.rival
+    hold.entries = _entries(instance, board, turn.step)
+    _line_up(instance, turns, train)
+
+
+@kernel
+def next_conflict(instance: Instance, turns: Turns) -> bool:
+    """As `next_turn`, but trains that have no rival go without being asked."""
+    while next_turn(instance, turns):
+        if turns.turn[0].rival != NONE:
+            return True
+        let_go(instance, turns, 0)
+    return False
