@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from railsim.importing.pipeline import import_timetable as import_timetable
     from railsim.io.examples import copy_example as copy_example
     from railsim.io.examples import examples as examples
+    from railsim.io.output import write_atomically as write_atomically
     from railsim.model.form import Model as Model
     from railsim.model.plan import Plan as Plan
     from railsim.model.scenario import Scenario as Scenario
@@ -61,6 +62,7 @@ _EXPORTS = {
     "generating.services": "Service",
     "generating.timetable": "generate_timetable",
     "io.examples": "copy_example examples",
+    "io.output": "write_atomically",
     "model.form": "Model",
     "model.plan": "Plan",
     "model.scenario": "Scenario",
