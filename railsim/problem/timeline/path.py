@@ -278,6 +278,8 @@ def _search(instance: Instance, timeline: Timeline, cut: int, terms: Terms) -> i
             return NONE
         entry = step + events[step].passing
         until = open_from(instance, entry, max(soonest, terms.not_before)) + terms.window
+        # A train that stops instead of passing can arrive long before it may leave.
+        soonest = min(soonest, _soonest(instance, timeline, sources, step, step))
         horizon, low = _horizon(instance, step, until, terms.window), (soonest - terms.max_push) << SHIFT
         first_slot, first = ledger.slots, ledger.labels
         add_slots(instance, timeline, step, low, until, horizon, False, terms.max_push > 0)

@@ -133,7 +133,7 @@ def _shared_slots(instance: Instance, timeline: Timeline, step: int, low: int, u
     resource, most = instance.resources[nodes[step].resource], ledger.slots + MAX_SLOTS // 2
     reach = nodes[nodes[step].head].floor + resource.clearance + 1
     leader = last_before(nodes, nodes[step].previous, low - (reach << SHIFT))
-    other, count, freed = nodes[leader].next, 0, -LAST_KEY
+    other, count, freed = nodes[leader].next, 0, nodes[nodes[step].head].key
     while freed >> SHIFT <= until and ledger.slots < most:
         key, kept = nodes[other].key, 0
         for row in range(count):
