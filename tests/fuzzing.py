@@ -49,7 +49,6 @@ def random_plans(problem, draw):
     wild = draw.choice(list(plans.values()))
     for _ in range(draw.randint(1, 20)):
         wild = damaged(problem, wild, draw)
-    wild = replace(wild, times=np.where(wild.times == -1, -1, np.abs(wild.times)))
     return plans | {"push": problem.push(wild), "push keeping times": problem.push(wild, keep_times=True)}
 
 
@@ -101,15 +100,23 @@ def closed_loop(seed):
     return result
 
 
+def _pass_together(model, plan):
+    """Two trains that pass a station in one second may swap places by the rules, but not in the simulator."""
+    passes = model.events.passing & ~plan.stops(model) & (plan.times != -1)
+    ways = list(zip(plan.times[passes], np.roll(model.events.resource, -1)[passes], strict=True))
+    return len(set(ways)) < len(ways)
+
+
 def checker_and_replay(seed, trials=20):
     """Assert that both judge damaged plans alike, from the states of a random day. Returns their verdicts."""
     draw, strategy, verdicts = Random(seed), Erratic(seed), []
     railsim.run(random_scenario(seed), strategy, **random_settings(seed))
     for problem in draw.sample(strategy.problems, min(2, len(strategy.problems))):
         plans = list(random_plans(problem, draw).values())
-        unranked = [replace(plan, rank=None) for plan in plans]
-        for plan in unranked + [damaged(problem, draw.choice(plans), draw) for _ in range(trials)]:
-            if (plan.times[~plan.cancelled[problem.model.events.train]] < 0).any():
+        for plan in plans:
+            assert_valid(problem, replace(plan, rank=None), "without its rank")
+        for plan in (damaged(problem, draw.choice(plans), draw) for _ in range(trials)):
+            if _pass_together(problem.model, plan):
                 continue
             verdict, ran = problem.check(plan), replay(problem.model, problem.state, plan)
             assert verdict.feasible == (ran.plan is not None), f"{verdict.violations[:1]}, but replay: {ran.fault!r}"

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from railsim.checker.judge import timetable_conflicts
 from railsim.model.displib import Displib
 from railsim.model.plan import Plan, State
-from railsim.model.ranking import ranked
+from railsim.model.ranking import find_rank
 from railsim.model.scenario import Scenario
 
 
@@ -18,9 +18,9 @@ class Opening(NamedTuple):
 
 def opening(scenario: Scenario | Displib) -> Opening:
     model = scenario.model
-    planned = ranked(model, Plan.as_planned(model))
+    planned, can_run = find_rank(model, Plan.as_planned(model))
     conflicts = 0 if isinstance(scenario, Displib) else len(timetable_conflicts(scenario).violations)
-    if isinstance(scenario, Scenario) and not conflicts:
+    if isinstance(scenario, Scenario) and not conflicts and can_run:
         return Opening(planned, 0, False)
     from railsim.problem.problem import Problem
 

@@ -2,7 +2,7 @@
 
 from collections import defaultdict, deque
 from dataclasses import replace
-from itertools import groupby
+from itertools import groupby, takewhile
 
 import numpy as np
 
@@ -12,12 +12,15 @@ from railsim.model.plan import Plan
 
 def ranked(model: Model, plan: Plan) -> Plan:
     """The plan with a rank in which a train leaves a place before another takes it, where such an order exists."""
-    if plan.rank is not None:
-        return plan
-    rank = np.zeros(len(plan.times), np.int64)
-    order = _Ranking(model, plan).order()
+    return find_rank(model, plan)[0] if plan.rank is None else plan
+
+
+def find_rank(model: Model, plan: Plan) -> tuple[Plan, bool]:
+    """The ranked plan, and whether trains can keep that order. They cannot swap places in one instant."""
+    ranking, rank = _Ranking(model, plan), np.zeros(len(plan.times), np.int64)
+    order = ranking.order()
     rank[order] = np.arange(len(order))
-    return replace(plan, rank=rank)
+    return replace(plan, rank=rank), not ranking.forced
 
 
 class _Ranking:
@@ -37,13 +40,16 @@ class _Ranking:
         for step in sorted(steps, key=lambda step: (self.times[step], self.times[step + 1])):
             self.coming[self.resource[step]].append(step)
         self.done = [False] * len(self.times)
+        self.forced = False
 
     def order(self) -> list[int]:
         order: list[int] = []
         for _, second in groupby(self.events, self.times.__getitem__):
             moves = [(e, e + 1) if self.passes[e] else (e,) for e in second if not self.passes[e - 1]]
             while moves:
-                move = next((move for move in moves if self._possible(move)), moves[0])
+                move = next(filter(self._possible, moves), None)
+                if move is None:
+                    move, self.forced = moves[0], True
                 moves.remove(move)
                 for event in move:
                     self._happen(event)
@@ -59,7 +65,21 @@ class _Ranking:
                 return False
         if entered == NONE or not self.contested[entered]:
             return True
-        return self.coming[entered][0] == move[-1] and len(self.inside[entered]) < self.capacity[entered]
+        step, times = move[-1], self.times
+        rivals = takewhile(lambda other: times[other] <= times[step], self.coming[entered])
+        has_room = len(self.inside[entered]) < self.capacity[entered]
+        return has_room and not any(self._must_precede(other, step) for other in rivals if other != step)
+
+    def _must_precede(self, one: int, other: int) -> bool:
+        """For steps that enter a resource in the same second. A tie on leaving it is settled further on."""
+        times = self.times
+        while times[one + 1] == times[other + 1]:
+            if not self.passes[other + 1] or self.resource[one + 1] == NONE:
+                return False
+            one, other = one + 2, other + 2
+            if (self.resource[one], times[one]) != (self.resource[other], times[other]):
+                return False
+        return times[one + 1] < times[other + 1]
 
     def _happen(self, event: int) -> None:
         self.done[event] = True

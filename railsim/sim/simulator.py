@@ -132,7 +132,7 @@ class Simulator:
         events, before = self._events, self._events[event - 1]
         row = events[end]
         # Standing until the timetable's time is no wait.
-        ready = max(min(row.earliest, row.planned), min(row.planned, self._planned[end]), events[event].earliest)
+        ready = max(min(row.earliest, row.planned), min(row.planned, self._planned[end]))
         losses = []
         if before.resource != NONE:
             step, place = event - 1, self._places[before.resource]

@@ -1,0 +1,68 @@
+"""Small railways written by hand, and the command line."""
+
+import json
+from pathlib import Path
+
+import pytest
+from typer.testing import CliRunner
+
+from railsim import Call, Objective, Rules, Scenario, Segment, Station, Train
+from railsim.cli import app
+from railsim.model.rows import PlanRow, by_train, plan_from_rows
+from railsim.model.units import format_clock, parse_clock
+
+ROOT = Path(__file__).parents[1]
+SHARED = ROOT.parent / "shared"
+needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="the reference material in ../shared is absent")
+
+
+def _rows(text):
+    """`T1: A 10:00, B 10:10-10:12 slow, C 10:22`, where one time is a pass; or `T1: A, B, C` if it is cancelled."""
+    name, _, calls = text.partition(": ")
+    for call in calls.split(", "):
+        station, *words = call.split()
+        times = [parse_clock(time) for time in words[0].split("-")] if words else [None]
+        yield PlanRow(name, station, times[0], times[-1], "slow" in words, not words)
+
+
+def line(*trains, disruptions=(), objective=None, places=None, weights=None, **rules):
+    """The stations A, B, C and D, 20 km apart. `places` gives keys to a station such as `B` or a segment, `AB`."""
+    places, weights = places or {}, weights or {}
+    timetable = by_train(row for text in trains for row in _rows(text))
+    return Scenario(
+        [Station(name=name, km=20 * index, **places.get(name, {})) for index, name in enumerate("ABCD")],
+        [
+            Train(name, tuple(Call(row.station, row.arrival, row.departure) for row in rows), weights.get(name, 1))
+            for name, rows in timetable.items()
+        ],
+        [Segment(source=ends[0], target=ends[1], **places.get(ends, {})) for ends in ("AB", "BC", "CD")],
+        Rules(**rules),
+        Objective(**(objective or {})),
+        disruptions,
+    )
+
+
+def plan_of(scenario, *trains):
+    """The timetable, with these trains changed."""
+    planned = (PlanRow(t.name, c.station, c.arrival, c.departure) for t in scenario.trains for c in t.calls)
+    return plan_from_rows(scenario.model, by_train(planned) | by_train(row for text in trains for row in _rows(text)))
+
+
+def journeys(result):
+    """A result's trains, written as `line` takes them."""
+
+    def call(row):
+        times = dict.fromkeys(format_clock(t, short=True) for t in (row.arrival, row.departure) if t is not None)
+        return f"{row.station} {'-'.join(times)}{' slow' * row.slow}".strip()
+
+    return [f"{name}: {', '.join(map(call, rows))}" for name, rows in by_train(result.rows()).items()]
+
+
+def cli(*arguments):
+    """Run a command in this process. An exception that would have been a traceback is raised."""
+    return CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
+
+
+def cli_json(*arguments):
+    done = cli(*arguments, "--json")
+    return done.exit_code, json.loads(done.stdout)
