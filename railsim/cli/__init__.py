@@ -6,7 +6,7 @@ from collections.abc import Callable
 import typer
 
 from railsim.cli import check, examples, importing, run, solve, strategies
-from railsim.cli.console import guarded, refuse_in_json
+from railsim.cli.console import guarded, refuse_in_json, reserve_stdout
 from railsim.cli.disruptions import GroupingCommand
 
 app = typer.Typer(
@@ -43,6 +43,8 @@ def _common(
 
 
 def main() -> None:
+    if "--json" in sys.argv:
+        reserve_stdout()
     try:
         app(prog_name="railsim")
     except SystemExit as stop:

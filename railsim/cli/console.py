@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import os
 import sys
 from collections.abc import Callable
 from contextlib import redirect_stdout
@@ -55,6 +56,13 @@ def emit_json(data: dict[str, Any]) -> None:
 def refuse_in_json(message: str) -> None:
     if not _answer.given:
         emit_json({"error": message})
+
+
+def reserve_stdout() -> None:
+    """For the rest of the process, send what C libraries and child processes print to standard error."""
+    if sys.stdout is sys.__stdout__:
+        sys.stdout = os.fdopen(os.dup(1), "w", encoding=sys.stdout.encoding)
+        os.dup2(2, 1)
 
 
 def guarded(command: Callable[..., None]) -> Callable[..., None]:

@@ -46,8 +46,11 @@ class WorkerHost(Host):
             raise InputError(f"{strategy.name} cannot be sent to a worker ({error}); run it in process") from None
         self._surroundings = Path.cwd(), dict(os.environ), list(sys.path), list(plugin_files)
         self._worker: Worker | None = None
+        self._hangs_in_prepare = False
 
     def ask(self, question: Question) -> Answer:
+        if self._hangs_in_prepare:
+            return Answer(0.0, status="timeout", message="is not asked again, since its `prepare` did not return")
         worker, self._worker = self._worker or Worker.take(), None
         started, answer = perf_counter(), None
         try:
@@ -56,6 +59,7 @@ class WorkerHost(Host):
                 self._prepared, started = answer is None, perf_counter()
             answer = answer or worker.call(question.patience, None, None, question)
         except TimeoutError:
+            self._hangs_in_prepare = not self._prepared
             self._prepared, seconds = False, perf_counter() - started
             return Answer(seconds, status="timeout", message=f"was stopped after {seconds:.1f} s without an answer")
         except WorkerLost as lost:

@@ -10,12 +10,11 @@ from railsim.model.displib import Displib, ProblemData, SolutionData
 
 
 def _read(path: Path, key: str, kind: str) -> object:
+    text = read_text(path)
     try:
-        data = json.loads(read_text(path))
-    except json.JSONDecodeError as error:
-        raise InputError.at(
-            path, f"line {error.lineno}, column {error.colno}", f"is not valid JSON: {error.msg}"
-        ) from None
+        data = json.loads(text)
+    except ValueError as error:
+        raise InputError.at(path, f"is not valid JSON: {error}") from None
     except RecursionError:
         raise InputError.at(path, "is nested too deeply") from None
     if not isinstance(data, dict) or key not in data:

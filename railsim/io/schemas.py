@@ -15,9 +15,10 @@ M = TypeVar("M", bound=BaseModel)
 
 
 def read_toml(path: Path) -> dict[str, Any]:
+    text = read_text(path)
     try:
-        return tomllib.loads(read_text(path))
-    except tomllib.TOMLDecodeError as error:
+        return tomllib.loads(text)
+    except ValueError as error:
         raise InputError.at(path, f"is not valid TOML: {error}") from None
     except RecursionError:
         raise InputError.at(path, "is nested too deeply") from None

@@ -18,7 +18,7 @@ from railsim.model.ranking import ranked
 from railsim.model.schema import Part
 from railsim.model.units import LONGEST
 
-Whole = Annotated[int, Field(ge=0, strict=True)]
+Whole = Annotated[int, Field(ge=0, le=2**53, strict=True)]
 Group = tuple[int, ...]
 """Operations that are interchangeable: a step, on one of several tracks."""
 
@@ -117,6 +117,8 @@ class Displib:
         usages = [operation.resources[0] for operation in operations]
         if len({usage.release_time for usage in usages}) > 1:
             raise self._refusal(train, group[0], "needs real route choice, as its tracks differ in release time")
+        if usages[0].release_time > LONGEST:
+            raise self._refusal(train, group[0], f"has a release time past {LONGEST} s")
         return tuple(sorted({usage.resource for usage in usages})), usages[0].release_time
 
     def _costs(self) -> dict[tuple[int, int], tuple[int, int]]:

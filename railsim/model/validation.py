@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from itertools import pairwise
-from math import isfinite
 from typing import TYPE_CHECKING
 
 from railsim.errors import InputError, suggest
@@ -16,6 +15,7 @@ if TYPE_CHECKING:
 
 MAX_TRAINS = 100_000
 MAX_CALLS = 2_000_000
+MAX_WEIGHT = 1_000_000_000
 
 
 class Misfit(InputError):
@@ -89,8 +89,8 @@ def _validate_timetable(scenario: Scenario) -> None:
         names.add(train.name)
         if len(train.calls) < 2:
             raise Misfit("timetable", line, f"train {train.name!r} needs at least two calls")
-        if not isfinite(train.weight) or train.weight < 0:
-            raise Misfit("timetable", line, f"train {train.name!r} needs a weight of 0 or more")
+        if not 0 <= train.weight <= MAX_WEIGHT:
+            raise Misfit("timetable", line, f"train {train.name!r} needs a weight from 0 to {MAX_WEIGHT:,}")
         _validate_calls(scenario, train)
 
 
