@@ -4,6 +4,7 @@ from railsim.model.form import Table, record
 from railsim.problem.jit import inlined
 
 HEAP = record(key="i8", item="i8")
+"""Write `row["item"]`: with NUMBA_DISABLE_JIT, `row.item` is a method of NumPy."""
 
 
 @inlined
@@ -13,7 +14,7 @@ def heap_push(heap: Table, size: int, key: int, item: int) -> int:
     while hole > 0 and heap[(hole - 1) >> 1].key > key:
         heap[hole] = heap[(hole - 1) >> 1]
         hole = (hole - 1) >> 1
-    heap[hole].key, heap[hole].item = key, item
+    heap[hole].key, heap[hole]["item"] = key, item
     return size + 1
 
 

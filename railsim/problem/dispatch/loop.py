@@ -106,15 +106,15 @@ def finish_board(instance: Instance, board: Board, guide: Table, guarded: bool) 
             held[count] = board.heap[0]
             size = heap_drop(board.heap, size)
             chosen, count = count, count + 1
-            kind = _guided_move(instance, board, guide, held[chosen].item, guarded, 0)
+            kind = _guided_move(instance, board, guide, held[chosen]["item"], guarded, 0)
         for attempt in range(2 * count if kind == NONE else 0):
             chosen = attempt % count
-            kind = _guided_move(instance, board, guide, held[chosen].item, guarded, 1 + attempt // count)
+            kind = _guided_move(instance, board, guide, held[chosen]["item"], guarded, 1 + attempt // count)
             if kind != NONE:
                 break
         if kind == NONE:
             return False
-        train, stop = held[chosen].item, kind == STOP
+        train, stop = held[chosen]["item"], kind == STOP
         event = board.upcoming[train]
         last = guide[move_end(instance, event, stop)]
         time = earliest_time(instance, board, train, stop, last.slow, max(guide[event].not_before, last.not_before))
@@ -124,7 +124,7 @@ def finish_board(instance: Instance, board: Board, guide: Table, guarded: bool) 
             record_move(instance, board, train, stop, last.slow, time)
         for index in range(count):
             if index != chosen:
-                size = heap_push(board.heap, size, held[index].key, held[index].item)
+                size = heap_push(board.heap, size, held[index].key, held[index]["item"])
         size = _enqueue(instance, board, guide, train, size)
     return True
 
@@ -151,7 +151,7 @@ def _first_offer(instance: Instance, board: Board, offer: Table) -> bool:
     for train in range(len(board.upcoming)):
         if not has_arrived(instance, board, train):
             size = heap_push(board.heap, size, ready_time(instance, board, train, False), train)
-    while size > 0 and not _offer(instance, board, board.heap[0].item, offer):
+    while size > 0 and not _offer(instance, board, board.heap[0]["item"], offer):
         size = heap_drop(board.heap, size)
     return size > 0
 

@@ -95,11 +95,11 @@ def _first_movable(instance: Instance, turns: Turns) -> bool:
     while turn.in_line > 0 and kind == NONE:
         tried[count] = board.heap[0]
         turn.in_line = heap_drop(board.heap, turn.in_line)
-        turn.clock, turn.train = tried[count].key, tried[count].item
-        kind = natural_move(instance, board, tried[count].item, True)
+        turn.clock, turn.train = tried[count].key, tried[count]["item"]
+        kind = natural_move(instance, board, tried[count]["item"], True)
         count += 1
     for index in range(count - 1):
-        turn.in_line = heap_push(board.heap, turn.in_line, tried[index].key, tried[index].item)
+        turn.in_line = heap_push(board.heap, turn.in_line, tried[index].key, tried[index]["item"])
     turn.stop = kind == STOP
     return kind != NONE
 
