@@ -28,13 +28,19 @@ from railsim.problem.instance import (
 )
 from railsim.problem.jit import kernel
 from railsim.problem.timeline.builder import Builder, build_order
+from railsim.problem.timeline.lists import SHIFT, Timeline, commit, take_out, timeline_plan, undo
+from railsim.problem.timeline.path import AS_PASS, AS_STOP, Terms, put_back
+from railsim.problem.timeline.retime import retime, shorten_spans, wake_around
 
 __all__ = [
+    "AS_PASS",
+    "AS_STOP",
     "EITHER",
     "HALTED",
     "NEVER",
     "NONE",
     "PASS",
+    "SHIFT",
     "STOP",
     "UNLIMITED",
     "Array",
@@ -42,12 +48,15 @@ __all__ = [
     "Builder",
     "Instance",
     "Table",
+    "Terms",
+    "Timeline",
     "Turns",
     "board_cost",
     "board_plan",
     "build_order",
     "can_move",
     "clear_of_gap",
+    "commit",
     "earliest_time",
     "entry_headway",
     "exit_headway",
@@ -64,13 +73,20 @@ __all__ = [
     "natural_move",
     "next_turn",
     "open_from",
+    "put_back",
     "queue_of",
     "ready_time",
     "record",
     "restore_board",
+    "retime",
+    "shorten_spans",
     "start_turns",
     "step_end",
     "table",
+    "take_out",
+    "timeline_plan",
     "train_cost",
+    "undo",
+    "wake_around",
     "withdraw",
 ]

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, TypeVar, overload
 
 import numba
-from numba.core import event
+from numba.core import event, types
 from platformdirs import user_cache_path
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -35,6 +35,7 @@ def kernel(function: Any = None, /, *, inline: bool = False, inner: bool = False
         options: Any = {"no_cpython_wrapper": inner, "no_cfunc_wrapper": True, "_nrt": allocates}
         result: Any = numba.njit(nogil=True, error_model="numpy", forceinline=inline, **options)(function)
         if result is not function:  # as it is with NUMBA_DISABLE_JIT
+            _compile_once(result)
             _enable_cache(result, Path(function.__code__.co_filename))
         return result
 
@@ -43,6 +44,19 @@ def kernel(function: Any = None, /, *, inline: bool = False, inner: bool = False
 
 inner = kernel(inner=True)
 inlined = kernel(inner=True, inline=True)
+
+
+def _compile_once(dispatcher: Any) -> None:
+    """Numba would compile a callee anew for each constant, and each width of integer, that it is passed."""
+    template = dispatcher.get_call_template
+
+    def widened(kind: Any) -> Any:
+        kind = types.unliteral(kind)
+        if isinstance(kind, types.Integer) and kind.signed:
+            return types.int64
+        return types.Tuple([widened(part) for part in kind]) if type(kind) in (types.Tuple, types.UniTuple) else kind
+
+    dispatcher.get_call_template = lambda args, kws: template(tuple(map(widened, args)), kws)
 
 
 @cache

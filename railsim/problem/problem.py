@@ -21,7 +21,7 @@ from railsim.problem.dispatch.loop import OFFER, PASS, STOP, finish_board, first
 from railsim.problem.dispatch.safety import move
 from railsim.problem.instance import Instance, make_instance
 from railsim.problem.timeline.builder import Builder, build_order, make_builder
-from railsim.problem.timeline.lists import timeline_plan
+from railsim.problem.timeline.lists import Timeline, make_timeline, timeline_plan
 
 
 @dataclass(frozen=True)
@@ -196,6 +196,10 @@ class Problem:
         numbers = dict.fromkeys(self._numbers([*self.affected, *also]).tolist())
         movable = np.array([number for number in numbers if not self.trains[number].finished], np.int32)
         return make_builder(self.model, self.instance, self.incumbent, movable)
+
+    def timeline(self, plan: Plan) -> Timeline:
+        """A plan that this problem has built, in the form that compiled code can edit and retime."""
+        return make_timeline(self.model, self.instance, ranked(self.model, plan))
 
     @cached_property
     def _board(self) -> Board:

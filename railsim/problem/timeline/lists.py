@@ -52,8 +52,20 @@ TRIP = record(
     cost="f8",
     end="i4",  # its last event on the timeline; one before its first if it has none
     saved="i4",
+    stale="?",
 )
-LEDGER = record(cost="f8", saved_cost="f8", edit="i8", nodes="i8", trips="i8", woken="i8", slots="i8", labels="i8")
+LEDGER = record(
+    cost="f8",
+    saved_cost="f8",
+    edit="i8",
+    nodes="i8",
+    trips="i8",
+    woken="i8",
+    slots="i8",
+    labels="i8",
+    work="i8",
+    past_key="i8",
+)
 SLOT = record(
     enter_from="i8",  # times within which no other train is disturbed
     enter_by="i8",
@@ -129,7 +141,7 @@ def make_timeline(model: Model, instance: Instance, plan: Plan) -> Timeline:
     timeline = Timeline(
         nodes,
         trips,
-        table(LEDGER, [(trips.cost.sum(), 0, 1, 0, 0, 0, 0, 0)]),
+        table(LEDGER, [(trips.cost.sum(), 0, 1, 0, 0, 0, 0, 0, 0, 0)]),
         _slopes(model),
         table(NODE, len(nodes)),
         table(TRIP, len(trains)),
@@ -175,6 +187,8 @@ def _load(instance: Instance, timeline: Timeline, sequence: Array, times: Array)
             key = max(key + TICK, (times[event] << SHIFT) + FIRST_TICK)
             nodes[event].key = nodes[event].new = key
     for event in sequence:
+        if not nodes[event].live:
+            timeline.ledger[0].past_key = nodes[event].key
         link(timeline, event, nodes[nodes[event].head + 2].previous)
         if instance.events[event].site != NONE:
             link_site(timeline, event, nodes[site_head(instance, event) + 2].site_previous)
@@ -275,7 +289,7 @@ def note_span(timeline: Timeline, head: int, seconds: int) -> None:
         edit(timeline, head).floor = seconds
 
 
-@inner
+@inlined
 def link(timeline: Timeline, step: int, near: int) -> None:
     """Put a step into its list, where its key belongs."""
     nodes = timeline.nodes
@@ -289,7 +303,7 @@ def link(timeline: Timeline, step: int, near: int) -> None:
         note_span(timeline, node.head, (nodes[step + 1].key >> SHIFT) - (node.key >> SHIFT))
 
 
-@inner
+@inlined
 def unlink(timeline: Timeline, step: int) -> None:
     if timeline.nodes[step].linked:
         node = edit(timeline, step)

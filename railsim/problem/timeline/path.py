@@ -34,6 +34,8 @@ from railsim.problem.timeline.lists import (
 )
 from railsim.problem.timeline.slots import add_slots
 
+AS_STOP, AS_PASS = -1, -2
+
 
 class Terms(NamedTuple):
     """How to search."""
@@ -51,6 +53,7 @@ class Terms(NamedTuple):
     avoid: int
     """A step that is not to have the slot around `avoid_key`, or NONE."""
     avoid_key: int
+    """For a planned pass it may be AS_STOP or AS_PASS instead: the choice that it is not to make."""
 
 
 @inner
@@ -111,7 +114,8 @@ def _charge_delay(instance: Instance, label: Table, event: int, slowed: bool) ->
 @inlined
 def _beats(one: Table, other: Table, terms: Terms, slope: float) -> bool:
     if terms.slowed > 0:
-        return one.time <= other.time + terms.slowed and one.latest >= other.latest - terms.slowed
+        alike = one.time <= other.time + terms.slowed and one.latest >= other.latest - terms.slowed
+        return alike and one.cost <= other.cost + slope * terms.slowed / 4
     if one.time <= other.time:
         return one.cost <= other.cost
     return terms.max_push > 0 and one.cost + slope * (one.time - other.time) <= other.cost
@@ -240,12 +244,12 @@ def _start(instance: Instance, timeline: Timeline, cut: int, terms: Terms) -> bo
     label.push, label.pushed, label.parent, label.slot, label.via, label.after_stop = 0, NONE, NONE, 0, NONE, False
     train = instance.trains[instance.events[cut].train]
     if cut == train.first:
-        label.time, label.key = terms.not_before, 0
+        label.time, label.key = terms.not_before, ledger.past_key
         add_slots(instance, timeline, train.last, 0, 0, 0, False, False)
         return True
     stub, key = cut - 1, nodes[cut - 1].key
     label.time = label.latest = key >> SHIFT
-    label.key, label.after_stop = key, nodes[stub - 1].stop
+    label.key, label.after_stop = max(key, ledger.past_key), nodes[stub - 1].stop
     for event in range(train.first, cut if instance.measures else train.first):
         label.late = max(
             label.late, ((nodes[event].key >> SHIFT) - instance.events[event].due) * instance.events[event].rate
@@ -260,6 +264,16 @@ def _start(instance: Instance, timeline: Timeline, cut: int, terms: Terms) -> bo
             label.slot, slot.leave_from = index, max(slot.leave_from, terms.not_before)
             return True
     return False
+
+
+@inlined
+def _may_choose(instance: Instance, terms: Terms, step: int, direct: bool) -> bool:
+    """Entering a planned pass directly makes it a stop. Entering a step any other way passes the one before."""
+    if not direct:
+        return terms.avoid != step - 1 or terms.avoid_key != AS_PASS
+    if not instance.events[step].passing:
+        return True
+    return terms.slowed == 0 and (terms.avoid != step or terms.avoid_key != AS_STOP)
 
 
 @inner
@@ -290,7 +304,7 @@ def _search(instance: Instance, timeline: Timeline, cut: int, terms: Terms) -> i
         slots = (first_slot, ledger.slots)
         for via in range(earlier_slots[0] - 1, earlier_slots[1] if earlier[0] < earlier[1] else earlier_slots[0]):
             direct = via < earlier_slots[0]
-            if not (direct and terms.slowed > 0 and events[step].passing):
+            if _may_choose(instance, terms, step, direct):
                 own = sources if direct else earlier
                 _expand(instance, timeline, terms, own, step, slots, NONE if direct else via, until, first)
         earlier, earlier_slots, sources = sources, slots, (first, ledger.labels)
@@ -345,6 +359,7 @@ def put_back(instance: Instance, timeline: Timeline, train: int, terms: Terms) -
     row = instance.trains[train]
     cut = max(timeline.trips[train].end, row.first)
     best = _search(instance, timeline, cut, terms) if _start(instance, timeline, cut, terms) else NONE
+    timeline.ledger[0].work += timeline.ledger[0].labels + timeline.ledger[0].slots
     if best == NONE:
         return False
     _lay(instance, timeline, train, best, terms)

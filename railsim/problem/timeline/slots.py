@@ -99,7 +99,7 @@ def _overlapping(nodes: Table, capacity: int, leader: int, follower: int) -> tup
     return NONE, late
 
 
-@inner
+@inlined
 def _ordered_slots(
     instance: Instance, timeline: Timeline, step: int, low: int, until: int, slow: bool, may_push: bool
 ) -> None:
@@ -126,7 +126,7 @@ def _first_to_leave(nodes: Table, inside: Table, count: int) -> int:
     return first
 
 
-@inner
+@inlined
 def _shared_slots(instance: Instance, timeline: Timeline, step: int, low: int, until: int, horizon: int) -> None:
     """The spells between the times when all tracks are taken. The search ends at `horizon`."""
     nodes, ledger, inside = timeline.nodes, timeline.ledger[0], timeline.scratch

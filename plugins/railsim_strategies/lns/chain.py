@@ -1,0 +1,129 @@
+"""One chain of simulated annealing, with its own timeline."""
+
+from math import log
+from typing import NamedTuple
+
+import numpy as np
+
+from railsim import Plan, Problem
+from railsim.kernels import (
+    NONE,
+    Array,
+    Instance,
+    Table,
+    Timeline,
+    commit,
+    kernel,
+    record,
+    shorten_spans,
+    table,
+    undo,
+)
+from railsim_strategies.lns.chance import uniform
+from railsim_strategies.lns.choosing import costly_train
+from railsim_strategies.lns.moves import MOST_TRAINS, MOVES, attempt
+
+TOLERANCE = 1e-6
+_SCORE = record(weight="f8", tries="f8", work="f8", gain="f8")
+_MEMORY = 2000
+"""Moves after which a score has faded by a factor of e."""
+_LEAST_SHARE = 0.5
+"""Every kind of move gets the effort of one that is this share as fruitful as the average, on top of its own."""
+
+
+class Snapshot(NamedTuple):
+    nodes: Table
+    trips: Table
+    cost: Array
+
+
+class Chain(NamedTuple):
+    seed: Array
+    scores: Table
+    picked: Array
+    sunk: Array
+    """For each train, the cost that no plan can change any more."""
+    best: Snapshot
+
+
+def make_chain(problem: Problem, start: Plan, seed: int) -> tuple[Timeline, Chain]:
+    timeline, events = problem.timeline(start), problem.model.events
+    past = np.maximum(0, problem.state.past.times - events.due) * events.rate
+    sunk = np.add.reduceat(past, problem.model.trains.first) * (not problem.model.measures) + TOLERANCE
+    sunk[[train.finished for train in problem.trains]] = np.inf
+    scores = table(_SCORE, [(1.0, 0.0, 0.0, 0.0)] * len(MOVES))
+    best = Snapshot(timeline.nodes.copy(), timeline.trips.copy(), np.array([timeline.ledger[0].cost]))
+    return timeline, Chain(np.array([seed], np.uint64), scores, np.zeros(MOST_TRAINS, np.int64), sunk, best)
+
+
+@kernel(inner=True)
+def _copy(source: Table, target: Table) -> None:
+    for row in range(len(source)):
+        target[row] = source[row]
+
+
+@kernel
+def restart_from(timeline: Timeline, chain: Chain, best: Snapshot) -> None:
+    """Continue from the best plan of any chain."""
+    for nodes in (timeline.nodes, chain.best.nodes):
+        _copy(best.nodes, nodes)
+    for trips in (timeline.trips, chain.best.trips):
+        _copy(best.trips, trips)
+    # Another chain's edit numbers mean nothing here.
+    for node in timeline.nodes:
+        node.saved = 0
+    total = 0.0
+    for trip in timeline.trips:
+        trip.saved = 0
+        total += trip.cost
+    timeline.ledger[0].cost = chain.best.cost[0] = total
+    commit(timeline)
+
+
+@kernel(inner=True)
+def _adapt(scores: Table, moves: int) -> None:
+    """Share out the effort by what each kind of move has lately gained for its work."""
+    gain, work = 0.0, 1.0
+    for score in scores:
+        gain, work = gain + score.gain, work + score.work
+    fade = np.exp(-moves / _MEMORY)
+    for score in scores:
+        fruitful = min(3.0, score.gain / (score.work + 1) / (gain / work)) if gain > 0 else 1.0
+        score.weight = (_LEAST_SHARE + fruitful) * (score.tries + 1) / (score.work + 500)
+        score.tries, score.work, score.gain = fade * score.tries, fade * score.work, fade * score.gain
+
+
+@kernel(inner=True)
+def _draw_kind(scores: Table, seed: Array) -> int:
+    total, chosen = 0.0, 0
+    for kind in range(len(scores)):
+        total += scores[kind].weight
+        if uniform(seed) * total < scores[kind].weight:
+            chosen = kind
+    return chosen
+
+
+@kernel
+def anneal(instance: Instance, timeline: Timeline, chain: Chain, moves: int, temperature: float, slack: float) -> None:
+    """Try some moves. A retiming is given up once it is `slack` dearer than the move could be accepted at."""
+    ledger = timeline.ledger[0]
+    shorten_spans(instance, timeline)
+    for _ in range(moves):
+        train, kind = costly_train(timeline.trips, chain.sunk, chain.seed), _draw_kind(chain.scores, chain.seed)
+        if train == NONE:
+            break
+        score, cost, work = chain.scores[kind], ledger.cost, ledger.work
+        acceptable = cost - temperature * log(1 - uniform(chain.seed)) + TOLERANCE
+        done = attempt(instance, timeline, chain.seed, chain.picked, kind, train, acceptable + slack)
+        score.tries += 1
+        score.work += ledger.work - work + 50
+        if not done or ledger.cost > acceptable:
+            undo(timeline)
+            continue
+        commit(timeline)
+        score.gain += max(0.0, cost - ledger.cost)
+        if ledger.cost < chain.best.cost[0] - TOLERANCE:
+            _copy(timeline.nodes, chain.best.nodes)
+            _copy(timeline.trips, chain.best.trips)
+            chain.best.cost[0] = ledger.cost
+    _adapt(chain.scores, moves)
