@@ -14,6 +14,8 @@ import numba
 from numba.core import event, types
 from platformdirs import user_cache_path
 
+from railsim.problem.linking import WholeProgram
+
 F = TypeVar("F", bound=Callable[..., Any])
 _OWN_SOURCES = Path(__file__).parent
 _STALE_AFTER = 30 * 24 * 3600
@@ -33,6 +35,7 @@ def kernel(function: Any = None, /, *, inline: bool = False, inner: bool = False
 
     def compiled(function: F) -> F:
         options: Any = {"no_cpython_wrapper": inner, "no_cfunc_wrapper": True, "_nrt": allocates}
+        options["pipeline_class"] = WholeProgram
         result: Any = numba.njit(nogil=True, error_model="numpy", forceinline=inline, **options)(function)
         if result is not function:  # as it is with NUMBA_DISABLE_JIT
             _compile_once(result)
