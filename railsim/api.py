@@ -30,7 +30,7 @@ from railsim.strategy.registry import Registry
 if TYPE_CHECKING:
     from railsim.problem.problem import Problem
 
-DEFAULT_STRATEGY = "fcfs"
+DEFAULT_STRATEGY = "lns"
 Source = str | os.PathLike[str] | Scenario | Displib
 Command = Callable[[Scenario | Displib, Host, Settings, Registry], Result]
 

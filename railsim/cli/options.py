@@ -13,7 +13,7 @@ ScenarioName = Annotated[
     str, Argument(metavar="SCENARIO", help="A scenario file, the name of a bundled one, or a DISPLIB problem.")
 ]
 StrategyName = Annotated[
-    str | None, Option("--strategy", metavar="NAME", help="See `railsim strategies`.", show_default="fcfs")
+    str | None, Option("--strategy", metavar="NAME", help="See `railsim strategies`.", show_default="lns")
 ]
 Sets = Annotated[list[str] | None, Option("--set", metavar="KEY=VALUE", help="Set a parameter of the strategy.")]
 Seed = Annotated[int, Option("--seed", help="Seeds every random draw.")]

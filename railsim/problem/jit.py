@@ -55,7 +55,7 @@ def _compile_once(dispatcher: Any) -> None:
 
     def widened(kind: Any) -> Any:
         kind = types.unliteral(kind)
-        if isinstance(kind, types.Integer) and kind.signed:
+        if kind in types.signed_domain:
             return types.int64
         return types.Tuple([widened(part) for part in kind]) if type(kind) in (types.Tuple, types.UniTuple) else kind
 
