@@ -20,6 +20,13 @@ if TYPE_CHECKING:
     from railsim.control.results import TrainEvent as TrainEvent
     from railsim.errors import InputError as InputError
     from railsim.errors import StrategyError as StrategyError
+    from railsim.experiments.commands import compare as compare
+    from railsim.experiments.commands import experiment as experiment
+    from railsim.experiments.commands import random_disruptions as random_disruptions
+    from railsim.experiments.commands import read_results as read_results
+    from railsim.experiments.statistics import paired_tests as paired_tests
+    from railsim.experiments.statistics import summarise as summarise
+    from railsim.experiments.statistics import wilcoxon_ranking as wilcoxon_ranking
     from railsim.generating.layouts import generate as generate
     from railsim.generating.services import Service as Service
     from railsim.generating.timetable import generate_timetable as generate_timetable
@@ -57,6 +64,8 @@ _EXPORTS = {
     "checker.verdict": "Verdict Violation",
     "control.results": "Decision Result TrainEvent",
     "errors": "InputError StrategyError",
+    "experiments.commands": "compare experiment random_disruptions read_results",
+    "experiments.statistics": "paired_tests summarise wilcoxon_ranking",
     "importing.pipeline": "import_timetable",
     "generating.layouts": "generate",
     "generating.services": "Service",

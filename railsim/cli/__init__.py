@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import typer
 
-from railsim.cli import check, examples, importing, run, solve, strategies
+from railsim.cli import check, compare, examples, experiment, importing, run, solve, strategies
 from railsim.cli.console import guarded, refuse_in_json, reserve_stdout
 from railsim.cli.disruptions import GroupingCommand
 
@@ -19,6 +19,8 @@ COMMANDS: dict[str, Callable[..., None]] = {
     "run": run.command,
     "solve": solve.command,
     "check": check.command,
+    "compare": compare.command,
+    "experiment": experiment.command,
     "strategies": strategies.command,
     "examples": examples.command,
     "import": importing.command,

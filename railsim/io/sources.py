@@ -5,11 +5,14 @@ from pathlib import Path
 from railsim.errors import InputError, suggest
 
 
-def bundled_scenarios() -> dict[str, Path]:
+def bundled_folder() -> Path:
     package = Path(__file__).parents[1]
     # A wheel holds them inside the package, and a checkout beside it.
-    folder = package / "scenarios" if (package / "scenarios").is_dir() else package.parent / "scenarios"
-    return {path.stem: path for path in sorted(folder.glob("*.toml"))}
+    return package / "scenarios" if (package / "scenarios").is_dir() else package.parent / "scenarios"
+
+
+def bundled_scenarios() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(bundled_folder().glob("*.toml"))}
 
 
 def find_scenario(source: str | Path) -> Path:

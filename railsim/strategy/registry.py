@@ -116,13 +116,16 @@ class Registry:
 
     def create(self, strategy: object, parameters: Mapping[str, Any]) -> Strategy:
         """A strategy given by name, class or instance, with its parameters set and checked."""
+        return configured(self.find(strategy), parameters)
+
+    def find(self, strategy: object) -> Any:
         if isinstance(strategy, str):
             if strategy not in self.strategies:
                 raise InputError(f"unknown strategy {strategy!r}{suggest(strategy, self.strategies, listed=30)}")
             strategy = self.strategies[strategy]
         if not _is_strategy(strategy):
             raise InputError(f"{strategy!r} is no strategy: it needs a `name` and a method `solve`")
-        return configured(strategy, parameters)
+        return strategy
 
     def observes(self, hook: str) -> bool:
         return bool(getattr(self._manager.hook, hook).get_hookimpls())

@@ -1,0 +1,79 @@
+"""What `compare` and `experiment` share: their options, and what they print."""
+
+from __future__ import annotations
+
+import json
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+from typer import Option
+
+from railsim.cli.console import console, emit_json, plain_table
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from rich.console import Console
+
+    from railsim.experiments.study import Study
+    from railsim.report.findings import Table
+
+_WHERE = "Where the runs go"
+_ROWS_SHOWN, _NOTES_SHOWN = 40, 8
+
+Workers = Annotated[
+    int | None,
+    Option("--workers", help="How many runs go at once.", show_default="as the cores allow", rich_help_panel=_WHERE),
+]
+Scheduler = Annotated[
+    str | None,
+    Option("--scheduler", metavar="ADDRESS", help="Send the runs to a Dask cluster.", rich_help_panel=_WHERE),
+]
+InProcess = Annotated[
+    bool, Option("--in-process", help="Do every run in this process, for a debugger.", rich_help_panel=_WHERE)
+]
+
+
+def conclude(study: Study, measures: list[str], as_json: bool) -> None:
+    """Write the files, print the findings, and exit with 1 only if every run failed."""
+    try:
+        files, findings = study.publish(), study.findings
+    except KeyboardInterrupt:
+        if study.store.folder is None:
+            raise
+        raise KeyboardInterrupt(f"interrupted; the runs are stored in {study.store.folder}") from None
+    if as_json:
+        tables = {
+            "runs": study.results,
+            "summary": findings.overview,
+            "ranking": findings.ranking,
+            "pairs": findings.pairs,
+        }
+        about = {"format": 1, "title": findings.title, "command": findings.command, "files": list(map(str, files))}
+        emit_json(about | {name: _records(table) for name, table in tables.items()})
+    else:
+        out = console()
+        out.print(findings.title, style="bold")
+        _print(out, findings.overview_table(measures, _ROWS_SHOWN))
+        if (hidden := len(findings.overview) - _ROWS_SHOWN) > 0:
+            out.print(f"... and {hidden:,} more rows")
+        if findings.ranking is not None and findings.ranking["wins"].any() and (ranking := findings.ranking_table()):
+            out.print("\nWilcoxon rank-sum tests of the objective, at 0.05", style="bold")
+            _print(out, ranking)
+        if notes := findings.notes(_NOTES_SHOWN):
+            out.print("", *notes, sep="\n", style="yellow", soft_wrap=True)
+        if files:
+            out.print(f"\nWrote {', '.join(map(str, files))}", soft_wrap=True)
+    raise typer.Exit(int((study.results["status"] == "failed").all()))
+
+
+def _records(table: pd.DataFrame | None) -> list[dict[str, Any]]:
+    return [] if table is None else json.loads(table.to_json(orient="records"))
+
+
+def _print(out: Console, table: Table) -> None:
+    # Headings of two lines keep the table within a narrow terminal.
+    narrow = {title: "\n".join(title.rsplit(" ", 1)) for title in table.header}
+    shown = plain_table(*narrow.values(), right=tuple(narrow[title] for title in table.numbers))
+    for row in table.rows:
+        shown.add_row(*row)
+    out.print(shown)

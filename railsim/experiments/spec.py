@@ -1,0 +1,133 @@
+"""An experiment's spec, as it is written."""
+
+from __future__ import annotations
+
+import os
+from collections import Counter
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BeforeValidator, Field, StrictBool
+
+from railsim.errors import InputError, suggest
+from railsim.experiments.disruptions import Recipe, listed
+from railsim.io.schemas import read_toml, validated
+from railsim.io.sources import bundled_folder
+from railsim.model.schema import Name, Part
+
+FORMAT = 1
+MAX_RUNS = 200_000
+
+
+def _filled(values: tuple[Any, ...]) -> tuple[Any, ...]:
+    if not values:
+        raise ValueError("is an empty list")
+    return values
+
+
+Levels = Annotated[tuple[Any, ...], BeforeValidator(listed), AfterValidator(_filled)]
+"""One value, or a list of them to sweep."""
+
+
+class Entry(Part):
+    """A strategy, with a budget of its own if it needs one."""
+
+    name: Any
+    label: Name | None = None
+    parameters: dict[str, Levels] = Field(default_factory=dict)
+    iterations: Any = None
+    time_limit: Any = None
+
+
+def as_entry(value: Any) -> Any:
+    """The table for a strategy given as an object, as a name, or as `ga:population=50,init=random`."""
+    if isinstance(value, Mapping):
+        return dict(value)
+    if not isinstance(value, str):
+        return {"name": value}
+    name, _, rest = value.partition(":")
+    pairs = [text.partition("=") for text in rest.split(",") if rest]
+    if not all(equals for _, equals, _ in pairs):
+        raise InputError(f"{value!r}: write a strategy with its parameters as NAME:KEY=VALUE,KEY=VALUE")
+    return {"name": name.strip(), "parameters": {key.strip(): text.strip() for key, _, text in pairs}}
+
+
+class Grid(Part):
+    """The settings of `railsim run`. Those that set another's default come before it."""
+
+    iterations: Levels = (None,)
+    time_limit: Levels = (None,)
+    threads: Levels = (1,)
+    replan_every: Levels = (None,)
+    horizon: Levels = (None,)
+    latency: Levels = (None,)
+    noise: Levels = (0.0,)
+    replan_delay: Levels = (None,)
+
+
+SETTINGS = tuple(Grid.model_fields)
+BUDGET, CLOSED_LOOP = SETTINGS[:3], SETTINGS[3:]
+DURATIONS = ("time_limit", "replan_every", "horizon", "latency", "replan_delay")
+
+
+def _seeds(value: Any) -> Any:
+    if type(value) is int:
+        if not 1 <= value <= MAX_RUNS:
+            raise ValueError(f"should be a count from 1 to {MAX_RUNS:,}, or a list of seeds such as [0, 7]")
+        return tuple(range(value))
+    return tuple(seed.item() if hasattr(seed, "item") else seed for seed in listed(value))
+
+
+def _distinct(seeds: tuple[int, ...]) -> tuple[int, ...]:
+    seed, count = Counter(_filled(seeds)).most_common(1)[0]
+    if count > 1:
+        raise ValueError(f"{seed} is listed twice")
+    return seeds
+
+
+Seed = Annotated[int, Field(ge=0, lt=2**63, strict=True)]
+
+
+class Spec(Part):
+    format: Annotated[int, Field(ge=1, strict=True)] = FORMAT
+    title: Name | None = None
+    scenarios: Levels
+    strategies: Annotated[
+        tuple[Annotated[Entry, BeforeValidator(as_entry)], ...], BeforeValidator(listed), AfterValidator(_filled)
+    ]
+    plugins: Annotated[tuple[Any, ...], BeforeValidator(listed)] = ()
+    seeds: Annotated[tuple[Seed, ...], BeforeValidator(_seeds), AfterValidator(_distinct)] = (0,)
+    command: Literal["run", "solve"] = "run"
+    settings: Grid = Grid()
+    random_disruptions: tuple[Recipe, ...] = ()
+    keep_disruptions: StrictBool = True
+    regret: StrictBool = True
+    regret_against: Annotated[Entry, BeforeValidator(as_entry)] | None = None
+
+
+def checked_spec(data: Mapping[str, Any], source: object = None) -> Spec:
+    if isinstance(data.get("format"), int) and data["format"] > FORMAT:
+        raise InputError.at(source, "format", f"{data['format']} is newer than this railsim reads ({FORMAT})")
+    return validated(Spec, dict(data), source)
+
+
+def bundled_experiments() -> dict[str, Path]:
+    return {path.stem: path for path in sorted((bundled_folder() / "experiments").glob("*.toml"))}
+
+
+def find_spec(source: str | os.PathLike[str]) -> Path:
+    path, bundled = Path(source), bundled_experiments()
+    if path.is_file():
+        return path
+    if str(source) in bundled:
+        return bundled[str(source)]
+    if path.is_dir():
+        raise InputError.at(path, "is a folder that holds no experiment; name a spec file")
+    if path.suffix or len(path.parts) > 1:
+        raise InputError.at(path, "there is no such file")
+    raise InputError.at(path, f"is neither a file nor a bundled experiment{suggest(str(source), bundled)}")
+
+
+def read_spec(path: Path) -> Spec:
+    return checked_spec({"title": path.stem} | read_toml(path), path)

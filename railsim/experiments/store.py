@@ -1,0 +1,93 @@
+"""An experiment's folder: the list of its runs, and one file for each finished run, named by its key.
+
+Every later release must open these. A field may be added, but none may change its meaning without a new format.
+"""
+
+from __future__ import annotations
+
+import json
+import re
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from railsim.errors import InputError
+from railsim.experiments.jobs import Job, release
+from railsim.experiments.outcomes import Outcome
+from railsim.io.output import ensure_writable, write_atomically, write_files
+from railsim.io.text import read_bytes
+
+FORMAT = 1
+INDEX, RUNS = "experiment.json", "runs"
+PRODUCTS = ("results.csv", "summary.csv", "report.html")
+_KEY = re.compile("[0-9a-f]{32}")
+
+
+class Index(NamedTuple):
+    title: str
+    command: str
+    rows: list[dict[str, Any]]
+
+
+class Store:
+    """With no folder, outcomes are held in memory."""
+
+    def __init__(self, folder: Path | None) -> None:
+        self.folder = folder
+        self._held: dict[str, Outcome] = {}
+
+    def ensure_room(self) -> None:
+        if self.folder is not None:
+            ensure_writable(self.folder, [INDEX, *PRODUCTS])
+            ensure_writable(self.folder / RUNS, [])
+
+    def begin(self, index: Index) -> None:
+        """List the runs, and remove the tables and the report of any other list."""
+        if self.folder is None:
+            return
+        text = json.dumps({"format": FORMAT, "railsim": release(), **index._asdict()}).encode()
+        if not (self.folder / INDEX).is_file() or (self.folder / INDEX).read_bytes() != text:
+            write_files(self.folder, {INDEX: text}, outdated=PRODUCTS)
+
+    def put(self, job: Job, outcome: Outcome) -> None:
+        if self.folder is None:
+            self._held[job.key] = outcome
+            return
+        record = {"format": FORMAT, "key": (key := job.key), "inputs": job.inputs, "outcome": outcome}
+        try:
+            (self.folder / RUNS).mkdir(exist_ok=True)
+            write_atomically(self.folder / RUNS / f"{key}.json", json.dumps(record))
+        except OSError as error:
+            raise InputError.at(self.folder / RUNS, f"cannot be written to: {error.strerror}") from None
+
+    def get(self, key: str | None) -> Outcome | None:
+        """A damaged file counts as a run that is still to do."""
+        if self.folder is None or key is None or not _KEY.fullmatch(key):
+            return self._held.get(key or "")
+        try:
+            record = json.loads((self.folder / RUNS / f"{key}.json").read_bytes())
+            sound = record["format"] <= FORMAT and record["key"] == key and record["outcome"]["status"]
+        except (OSError, ValueError, LookupError, TypeError):
+            return None
+        return record["outcome"] if sound else None
+
+    def is_done(self, key: str) -> bool:
+        return (outcome := self.get(key)) is not None and not outcome.get("retry")
+
+
+def read_index(folder: Path) -> Index:
+    path = folder / INDEX
+    if not path.is_file():
+        raise InputError.at(folder, f"holds no experiment: there is no {INDEX}")
+    text, damaged = read_bytes(path), InputError.at(path, "is damaged; remove it, and run the experiment again")
+    try:
+        data = json.loads(text)
+        newer = data["format"] > FORMAT
+        index = None if newer else Index(str(data["title"]), data["command"], data["rows"])
+        named = index and all(isinstance(row[k], str) for row in index.rows for k in ("key", "scenario", "strategy"))
+    except (ValueError, LookupError, TypeError):
+        raise damaged from None
+    if index is None:
+        raise InputError.at(path, "format", f"{data['format']} is newer than this railsim reads ({FORMAT})")
+    if not named or not index.rows:
+        raise damaged
+    return index

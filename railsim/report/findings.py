@@ -1,0 +1,151 @@
+"""What a sweep found, and its tables in words, for the terminal and the page alike."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+
+class Measure(NamedTuple):
+    title: str
+    format: str
+    """Python and Plotly both read it."""
+
+
+MEASURES = {
+    "objective": Measure("Objective", ",.1f"),
+    "gap_to_best": Measure("Gap to best", ".1%"),
+    "gap_to_bound": Measure("Gap to bound", ".1%"),
+    "regret": Measure("Regret", ",.1f"),
+    "late_trains": Measure("Late trains", ",.1f"),
+    "cancelled_trains": Measure("Cancelled", ",.1f"),
+    "total_delay": Measure("Total delay (min)", ",.1f"),
+    "knock_on_delay": Measure("Knock-on delay (min)", ",.1f"),
+    "largest_delay": Measure("Largest delay (min)", ",.1f"),
+    "punctuality": Measure("Punctuality", ".1%"),
+    "recovery_time": Measure("Recovery time (min)", ",.1f"),
+    "plan_changes": Measure("Plan changes", ",.1f"),
+    "rejected_share": Measure("Plans rejected", ".1%"),
+    "solve_seconds": Measure("Seconds", ",.2f"),
+}
+
+
+class Effect(NamedTuple):
+    """For each measure, tables of `series`, `level`, `mean`, `low` and `high`."""
+
+    factor: str
+    means: dict[str, pd.DataFrame]
+    changes: dict[str, pd.DataFrame]
+
+
+class Curve(NamedTuple):
+    strategy: str
+    seed: int
+    points: list[list[float]]
+
+
+class Table(NamedTuple):
+    header: list[str]
+    rows: list[list[str]]
+    numbers: list[str]
+    """The columns to align right."""
+
+
+Column = tuple[str, Callable[[Any], str]]
+
+
+def _number(value: float, spec: str) -> str:
+    return "-" if pd.isna(value) else format(value, spec)
+
+
+def _measure(name: str, source: str | None = None) -> Callable[[Any], str]:
+    return lambda row: _number(row[source or name], MEASURES[name].format)
+
+
+def level_text(value: object) -> str:
+    return "none" if pd.isna(value) else str(value).removesuffix(".0")
+
+
+def _text(name: str) -> Callable[[Any], str]:
+    return lambda row: str(row[name]) if isinstance(row[name], str) else level_text(row[name])
+
+
+def _decisions(row: Any) -> str:
+    counts = {key.removeprefix("decisions_"): count for key, count in row.items() if key.startswith("decisions_")}
+    parts = [f"{count:,.0f} {status}" for status, count in counts.items() if count]
+    parts += [f"{row['fallbacks']:,.0f} by fallback"] * bool(row["fallbacks"])
+    return ", ".join(parts) or ("none" if row["failed"] or not row["runs"] else "none needed")
+
+
+def _runs(row: Any) -> str:
+    return f"{row['runs']}" + f" ({row['failed']} failed)" * bool(row["failed"])
+
+
+def _table(frame: pd.DataFrame, before: list[Column], numbers: list[Column], after: list[Column]) -> Table:
+    columns = before + numbers + after
+    rows = [[cell(row) for _, cell in columns] for row in frame.to_dict("records")]
+    return Table([title for title, _ in columns], rows, [title for title, _ in numbers])
+
+
+def _p(name: str) -> Callable[[Any], str]:
+    return lambda row: "< 0.001" if row[name] < 0.001 else _number(row[name], ".3f")
+
+
+@dataclass(frozen=True)
+class Findings:
+    title: str
+    command: str
+    results: pd.DataFrame
+    settings: list[str]
+    """Those that are swept."""
+    measures: list[str]
+    """Those that have values."""
+    overview: pd.DataFrame
+    ranking: pd.DataFrame | None
+    pairs: pd.DataFrame | None
+    effects: list[Effect]
+    curves: dict[str, list[Curve]]
+
+    def overview_table(self, measures: list[str], limit: int) -> Table:
+        labels = ["scenario"] * (self.results["scenario"].nunique() > 1) + ["strategy", *self.settings]
+        numbers: list[Column] = [("Runs", _runs), ("Objective", _measure("objective"))]
+        if self.overview["margin"].notna().any():
+            numbers.append(("±", _measure("objective", "margin")))
+            if self.results.groupby("scenario")["instance"].nunique().max() == 1:
+                numbers.append(("Best run", _measure("objective", "best")))
+        numbers += [(MEASURES[m].title, _measure(m)) for m in measures if m in self.measures and m != "objective"]
+        before = [(name.replace("_", " ").capitalize(), _text(name)) for name in labels]
+        return _table(self.overview.head(limit), before, numbers, [("Decisions", _decisions)])
+
+    def ranking_table(self) -> Table | None:
+        if self.ranking is None:
+            return None
+        numbers = [(name.capitalize(), _text(name)) for name in ("wins", "ties", "losses", "score")]
+        return _table(self.ranking, [("Rank", _text("rank")), ("Strategy", _text("strategy"))], numbers, [])
+
+    def pairs_table(self) -> Table | None:
+        if self.pairs is None:
+            return None
+        amounts = {"Difference": "difference", "From": "low", "To": "high"}
+        tests = {"p, t test": "p_t", "p, Wilcoxon": "p_wilcoxon", "p, Holm": "p_holm"}
+        numbers = [("Pairs", _text("n")), *((title, _measure("objective", name)) for title, name in amounts.items())]
+        numbers += [(title, _p(name)) for title, name in tests.items()]
+        return _table(self.pairs, [("First", _text("first")), ("Second", _text("second"))], numbers, [])
+
+    def notes(self, limit: int) -> list[str]:
+        """What went wrong or fell back, the most frequent first."""
+        results = self.results
+        told = Counter(zip(*(results[results["message"] != ""][key] for key in ("strategy", "message")), strict=True))
+        notes = [
+            f"{strategy}, {count:,} run{'s' * (count != 1)}: {text}"
+            for (strategy, text), count in told.most_common(limit)
+        ]
+        if len(told) > limit:
+            notes.append(f"And {len(told) - limit:,} more messages, which are in the results.")
+        if missing := (results["status"] == "missing").sum():
+            notes.insert(0, f"{missing:,} of {len(results):,} runs are still to do.")
+        return notes

@@ -1,0 +1,79 @@
+from math import sqrt
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import railsim
+
+
+def table(samples, scenario="s", **labels):
+    rows = [(name, seed, value) for name, values in samples.items() for seed, value in enumerate(values)]
+    return pd.DataFrame(rows, columns=["strategy", "seed", "objective"]).assign(scenario=scenario, **labels)
+
+
+def test_the_interval_is_students():
+    wide, lone = railsim.summarise(table({"a": [1, 2, 3, 4, 5, np.nan], "b": [7]})).itertuples()
+    margin = 2.776 * sqrt(2.5 / 5)  # From a printed table, for 4 degrees of freedom.
+    assert (wide.n, wide.mean) == (5, 3) and (wide.low, wide.high) == pytest.approx((3 - margin, 3 + margin), abs=1e-3)
+    assert lone.mean == 7 and np.isnan(lone.low)
+
+
+def test_runs_that_met_the_same_draws_are_one_sample():
+    results = pd.concat([table({"a": [1, 2, 3]}, horizon="30min"), table({"a": [3, 4, 5]}, horizon="none")])
+    assert list(railsim.summarise(results)["mean"]) == [2, 4]
+    pooled = railsim.summarise(results, by="strategy").iloc[0]
+    assert (pooled["n"], pooled["mean"], pooled["std"]) == (3, 3, 1)
+
+
+def test_a_setting_that_follows_from_another_makes_no_group():
+    calm, noisy = {"noise": 0, "replan_delay": "none"}, {"noise": 0.1, "replan_delay": "5min"}
+    summary = railsim.summarise(pd.concat([table({"a": [1]}, **calm), table({"a": [2]}, **noisy)]))
+    assert "noise" in summary and "replan_delay" not in summary
+
+
+def test_pairing_finds_a_small_difference_between_very_different_draws():
+    draws = np.array([100, 900, 300, 700, 500, 1100])
+    results = table({"a": draws, "b": draws + np.arange(1, 7), "same": draws}).sample(frac=1, random_state=0)
+    tests = railsim.paired_tests(results.sort_values("strategy", kind="stable")).set_index(["first", "second"])
+    found = tests.loc["a", "b"]
+    margin = 2.571 * sqrt(3.5 / 6)
+    assert (found.n, found.difference) == (6, -3.5) and found.high == pytest.approx(-3.5 + margin, abs=1e-3)
+    assert found.p_t == pytest.approx(stats.ttest_rel(draws, draws + np.arange(1, 7)).pvalue)
+    # Of the 64 ways to sign six ranks, two are as extreme. Holm multiplies the smallest of three by three.
+    assert (found.p_wilcoxon, found.p_holm) == pytest.approx((2 / 64, 6 / 64))
+    assert list(tests.loc["a", "same"][["p_t", "p_wilcoxon", "p_holm"]]) == [1, 1, 1]
+
+
+@pytest.mark.parametrize("differences", [[1, 1, 2, -2, 3, 0, 5], [*range(-3, 17)]])
+def test_the_signed_rank_test_agrees_with_scipy(differences):
+    found = railsim.paired_tests(table({"a": differences, "b": [0] * len(differences)}))
+    assert found.p_wilcoxon[0] == pytest.approx(stats.wilcoxon([d for d in differences if d]).pvalue)
+
+
+def test_a_pair_is_compared_only_where_both_have_a_result():
+    easy = table({"a": [1, 2], "b": [2, 3]}, horizon="none")
+    hard = table({"a": [100, 100], "b": [np.nan, 103]}, horizon="30min")
+    results = pd.concat([easy, hard])
+    assert railsim.paired_tests(results).difference[0] == (-1 + (-1 - 3) / 2) / 2
+    assert railsim.paired_tests(results, between="horizon").difference[0] == (-99 + (-98 - 100) / 2) / 2
+
+
+def test_the_ranking_counts_wins_less_losses_over_the_scenarios():
+    low, mixed, high = [1, 2, 3, 4, 5], [1.5, 2.5, 3.5, 4.5, 5.5], [11, 12, 13, 14, 15]
+    first = table({"a": low, "b": mixed, "c": high}, "first")
+    second = table({"a": high, "b": low, "c": [np.nan] * 5}, "second")
+    ranking = railsim.wilcoxon_ranking(pd.concat([first, second]))
+    assert ranking.to_numpy().tolist() == [["b", 3, 1, 0, 3, 1], ["a", 2, 1, 1, 1, 2], ["c", 0, 0, 4, -4, 3]]
+    punctual = railsim.wilcoxon_ranking(first.rename(columns={"objective": "punctuality"}), "punctuality")
+    assert list(punctual.strategy) == ["c", "a", "b"] and list(punctual["rank"]) == [1, 2, 2]
+
+
+def test_equal_strategies_tie():
+    assert list(railsim.wilcoxon_ranking(table({"a": [5] * 9, "b": [5] * 9})).ties) == [1, 1]
+
+
+def test_an_unknown_measure_is_refused():
+    with pytest.raises(railsim.InputError, match="did you mean 'objective'"):
+        railsim.summarise(table({"a": [1]}), "objectiv")
