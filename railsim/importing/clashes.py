@@ -66,11 +66,12 @@ _Run = tuple[Trip, int]
 """A train and the index of the visit that it leaves."""
 
 
-def _ties(trips: list[Trip], at_entry: bool) -> Iterator[list[_Run]]:
+def _ties(trips: list[Trip], passed: set[str], at_entry: bool) -> Iterator[list[_Run]]:
+    """Two runs that enter or leave a segment in the same minute, at a station where trains pass."""
     runs: dict[tuple[Pair, int], list[_Run]] = defaultdict(list)
     for trip in trips:
         for index, (a, b) in enumerate(pairwise(trip.visits)):
-            if a.published and b.published:
+            if (a if at_entry else b).station in passed and a.published and b.published:
                 runs[(a.station, b.station), a.departure if at_entry else b.arrival].append((trip, index))
     return (tied for (_, time), tied in runs.items() if len(tied) == 2 and time % 60 == 0)
 
@@ -87,9 +88,8 @@ def _beyond(run: _Run) -> tuple[str, int] | None:
 
 def break_rounded_ties(trips: list[Trip], ledger: Ledger) -> None:
     """A train that passes in the same minute as another is half a minute apart from it, not on another track."""
-    if all(visit.stops for trip in trips for visit in trip.visits if visit.published):
-        return
-    for tied in _ties(trips, at_entry=False):
+    passed = {visit.station for trip in trips for visit in trip.visits if visit.published and not visit.stops}
+    for tied in _ties(trips, passed, at_entry=False):
         lead, follow = sorted(tied, key=lambda run: _ends(run)[0].departure)
         (start, visit), other = _ends(lead), _ends(follow)[1]
         time = visit.arrival - _HALF_MINUTE
@@ -100,7 +100,7 @@ def break_rounded_ties(trips: list[Trip], ledger: Ledger) -> None:
             ledger.move(lead[0], visit, "arrival", time, reason)
             if not visit.stops and not overtaken:
                 ledger.move(lead[0], visit, "departure", time, reason)
-    for tied in _ties(trips, at_entry=True):
+    for tied in _ties(trips, passed, at_entry=True):
         lead, follow = sorted(tied, key=lambda run: _ends(run)[1].arrival)
         (visit, end), other = _ends(follow), _ends(lead)[0]
         time = visit.departure + _HALF_MINUTE

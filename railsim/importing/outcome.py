@@ -33,9 +33,10 @@ class Imported:
 
     def example(self) -> SegmentBlockage:
         """A blockage of the busiest segment, in its busiest half hour."""
-        entries = [(a.station, b.station, a.departure or 0) for t in self.scenario.trains for a, b in pairwise(t.calls)]
-        source, target = Counter([entry[:2] for entry in entries]).most_common(1)[0][0]
-        halves = Counter(time // _HALF_HOUR for a, b, time in entries if a == source and b == target)
+        calls = [(a, b) for train in self.scenario.trains for a, b in pairwise(train.calls)]
+        source, target = Counter([(a.station, b.station) for a, b in calls]).most_common(1)[0][0]
+        times = [a.departure or 0 for a, b in calls if a.station == source and b.station == target]
+        halves = Counter(time // _HALF_HOUR for time in times)
         start = halves.most_common(1)[0][0] * _HALF_HOUR
         return SegmentBlockage.model_validate({"from": source, "to": target, "start": start, "end": start + _HALF_HOUR})
 

@@ -32,10 +32,10 @@ class Visit:
     @classmethod
     def timed(cls, station: str, arrival: int | None, departure: int | None, *, stops: bool) -> "Visit":
         """Either time stands in for a missing other."""
-        times = [time for time in (arrival, departure) if time is not None]
-        if not times:
+        first = departure if arrival is None else arrival
+        if first is None:
             return cls(station, stops=stops)
-        return cls(station, times[0], times[-1], stops, None, False, True)
+        return cls(station, first, first if departure is None else departure, stops, None, False, True)
 
 
 @dataclass(slots=True, eq=False)
@@ -43,7 +43,7 @@ class Trip:
     name: str
     visits: list[Visit]
     spare: bool = False
-    """The source hides this train, so it gives way to one that shares its path."""
+    """The source hides this train or runs it on odd days, so it gives way to one that shares its path."""
 
     def trim(self) -> None:
         """A train starts and ends where it has a time."""

@@ -118,7 +118,7 @@ def _csv(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     return text.getvalue()
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=2**15)
 def _clock(seconds: int | None) -> str:
     return "" if seconds is None else format_clock(seconds)
 
@@ -128,22 +128,20 @@ def plan_csv(rows: Iterable[PlanRow]) -> str:
     return _csv(PlanRow._fields, cells)
 
 
-def timetable_csv(trains: Iterable[Train]) -> str:
+def timetable_csv(trains: Sequence[Train]) -> str:
     """Optional columns appear only where some call needs them."""
-    rows = [
-        {
-            "train": train.name,
-            "station": call.station,
-            "arrival": _clock(call.arrival),
-            "departure": _clock(call.departure),
-            "stop": "1" if call.stop and call.arrival == call.departure else "",
-            "weight": "" if train.weight == 1 else repr(train.weight),
-            "min_run": "" if call.min_run is None else format_duration(call.min_run),
-            "min_dwell": "" if call.min_dwell is None else format_duration(call.min_dwell),
-            "track": "" if call.track == 1 else str(call.track),
-        }
-        for train in trains
-        for call in train.calls
-    ]
-    header = [*REQUIRED, *(column for column in OPTIONAL if any(row.get(column) for row in rows))]
-    return _csv(header, ([row[column] for column in header] for row in rows))
+    owners = [train for train in trains for _ in train.calls]
+    calls = [call for train in trains for call in train.calls]
+    columns = {
+        "train": [train.name for train in owners],
+        "station": [call.station for call in calls],
+        "arrival": [_clock(call.arrival) for call in calls],
+        "departure": [_clock(call.departure) for call in calls],
+        "stop": ["1" if call.stop and call.arrival == call.departure else "" for call in calls],
+        "weight": ["" if train.weight == 1 else repr(train.weight) for train in owners],
+        "min_run": ["" if call.min_run is None else format_duration(call.min_run) for call in calls],
+        "min_dwell": ["" if call.min_dwell is None else format_duration(call.min_dwell) for call in calls],
+        "track": ["" if call.track == 1 else str(call.track) for call in calls],
+    }
+    header = [name for name, cells in columns.items() if name in REQUIRED or any(cells)]
+    return _csv(header, zip(*(columns[name] for name in header), strict=True))

@@ -3,20 +3,33 @@
 from collections.abc import Container
 from dataclasses import dataclass, field
 from itertools import accumulate
-from typing import NamedTuple
 
 from railsim.importing.inference.tracks import Run, Track, fits, gaps
-from railsim.importing.source import Trip, Visit
+from railsim.importing.source import Pair, Trip, Visit
 
 _NEW_TRACK, _OTHER_TRACK = 100.0, 0.2
-_CANDIDATES = 10
+_CANDIDATES = 5
 
 
-class Path(NamedTuple):
+@dataclass(slots=True)
+class Path:
     times: list[int]
     """At each station of the leg."""
     tracks: list[int]
     """Counted from 0. One past the last is a new track."""
+
+
+@dataclass(slots=True)
+class _Window:
+    """The times at which a train can leave a segment, and how it came to be there."""
+
+    cost: float
+    first: float
+    last: float
+    track: int
+    enter_from: float
+    enter_to: float
+    before: "_Window | None"
 
 
 @dataclass(slots=True, eq=False)
@@ -24,6 +37,7 @@ class Leg:
     number: int
     trip: Trip
     visits: list[Visit]
+    pairs: list[Pair]
     segments: list[list[Track]]
     forward: list[bool]
     even: list[int]
@@ -39,9 +53,9 @@ class Leg:
 
     def even_path(self, headway: int) -> Path | None:
         """At an even speed, if there is room for that."""
-        times, chosen, last = self.even, [], len(self.segments) - 1
+        times, chosen = self.even, []
         for step, tracks in enumerate(self.segments):
-            at_entry, at_exit = headway if step else 1, headway if step < last else 1
+            at_entry, at_exit = self.headways(step, headway)
             for number, track in enumerate(tracks):
                 if fits(track, times[step], times[step + 1], self.forward[step], at_entry, at_exit):
                     chosen.append(number)
@@ -64,25 +78,32 @@ class Leg:
         least_left = [*accumulate(self.shortest[::-1], initial=0)][::-1]
         most_left = [*accumulate(self.longest[::-1], initial=0)][::-1]
         windows = [_Window(0, start, start, 0, start, start, None)]
-        for step, tracks in enumerate(self.segments):
-            shortest, longest, even = self.shortest[step], self.longest[step], self.even[step + 1]
-            soonest, last = end - most_left[step + 1], end - least_left[step + 1]
-            forward, headways, reached = self.forward[step], self.headways(step, headway), []
-            for number, track in enumerate([*tracks, []] if step in widen else tracks):
-                price = _NEW_TRACK if number == len(tracks) else _OTHER_TRACK * number
-                for window in windows:
-                    for gap in gaps(track, window.first, window.last, forward, *headways):
-                        enter_from, enter_to = max(window.first, gap[0]), min(window.last, gap[1])
-                        first = max(enter_from + shortest, gap[2], soonest)
-                        latest = min(enter_to + longest, gap[3], last)
-                        if enter_from <= enter_to and first <= latest:
-                            cost = window.cost + price + max(0, first - even, even - latest) / 60
-                            reached.append(_Window(cost, first, latest, number, enter_from, enter_to, window))
-            if not (windows := _best(reached)):
+        for step in range(len(self.segments)):
+            bounds = end - most_left[step + 1], end - least_left[step + 1]
+            if not (windows := self._advance(windows, step, bounds, headway, step in widen)):
                 return None
         return self._trace(windows[0])
 
-    def _trace(self, window: "_Window") -> Path:
+    def _advance(
+        self, windows: list[_Window], step: int, bounds: tuple[int, int], headway: int, widen: bool
+    ) -> list[_Window]:
+        """The windows one segment further on. Leaving it within `bounds`, the train can still end its leg on time."""
+        tracks, forward, headways = self.segments[step], self.forward[step], self.headways(step, headway)
+        shortest, longest, even = self.shortest[step], self.longest[step], self.even[step + 1]
+        reached = []
+        for number, track in enumerate([*tracks, []] if widen else tracks):
+            price = _NEW_TRACK if number == len(tracks) else _OTHER_TRACK * number
+            for window in windows:
+                for gap in gaps(track, window.first, window.last, forward, *headways):
+                    enter_from, enter_to = max(window.first, gap[0]), min(window.last, gap[1])
+                    first = max(enter_from + shortest, gap[2], bounds[0])
+                    last = min(enter_to + longest, gap[3], bounds[1])
+                    if enter_from <= enter_to and first <= last:
+                        cost = window.cost + price + max(0, first - even, even - last) / 60
+                        reached.append(_Window(cost, first, last, number, enter_from, enter_to, window))
+        return _best(reached)
+
+    def _trace(self, window: _Window) -> Path:
         even, times, tracks = self.even, [self.even[-1]], []
         while window.before is not None:
             step = len(self.segments) - len(times)
@@ -95,24 +116,15 @@ class Leg:
         return Path(times[::-1], tracks[::-1])
 
 
-class _Window(NamedTuple):
-    """The times at which a train can leave a segment, and how it came to be there."""
-
-    cost: float
-    first: float
-    last: float
-    track: int
-    enter_from: float
-    enter_to: float
-    before: "_Window | None"
-
-
 def _best(windows: list[_Window]) -> list[_Window]:
     """The cheapest few, without those that lie inside a cheaper one."""
     if len(windows) < 2:
         return windows
     kept: list[_Window] = []
     for window in sorted(windows, key=lambda window: (window.cost, window.first - window.last)):
-        if not any(other.first <= window.first and window.last <= other.last for other in kept):
+        for other in kept:
+            if other.first <= window.first and window.last <= other.last:
+                break
+        else:
             kept.append(window)
     return kept[:_CANDIDATES]

@@ -56,6 +56,9 @@ class _Builder:
         """A train does not run through a station that it calls at before or after."""
         return {station for pattern in self.users.get(pair, ()) for station in pattern} - set(pair)
 
+    def called_with(self, station: str) -> set[str]:
+        return {other for pattern in self.patterns if station in pattern for other in pattern}
+
     def seen_skipping(self) -> set[Pair]:
         """The pairs that one train runs between directly, while another calls in between."""
         km, skipping = self.distances.km, set()
@@ -149,7 +152,12 @@ class _Builder:
                 one, other = ahead[fork, near], ahead[fork, far]
                 tolerance = 0.25 if self.distances.timed else 0.02
                 rejoins = any(abs(one[s] - other[s]) <= tolerance * one[s] for s in one.keys() & other.keys())
-                if rejoins and not {fork, near, far} <= placed.keys() and not changed & {fork, *one, *other}:
+                if (
+                    rejoins
+                    and far not in self.called_with(near)
+                    and not {fork, near, far} <= placed.keys()
+                    and not changed & {fork, *one, *other}
+                ):
                     km = max(graph[fork][far]["km"] - graph[fork][near]["km"], SHORTEST_KM, one[near] * tolerance)
                     graph.remove_edge(fork, far)
                     if not graph.has_edge(near, far):

@@ -4,6 +4,7 @@ The legs with the fewest passing times, which are the least free, go first. Each
 else through the best gaps that it can reach, and gets a parallel track only where there are none.
 """
 
+from bisect import insort
 from collections import defaultdict
 from collections.abc import Container
 from itertools import accumulate, pairwise
@@ -35,6 +36,9 @@ class Paths:
             timed = [index for index, visit in enumerate(trip.visits) if visit.published]
             for first, last in pairwise(timed):
                 self.legs.append(self._leg(trip, trip.visits[first : last + 1]))
+        self.least = {
+            (a, b): int(0.85 * min(run, self.fastest.get((b, a), run))) for (a, b), run in self.fastest.items()
+        }
 
     def _way(self, stations: tuple[str, ...]) -> tuple[list[Pair], list[list[Track]], list[bool]]:
         if stations not in self._ways:
@@ -55,25 +59,39 @@ class Paths:
             run = even[step + 1] - even[step]
             if run < self.fastest.get(pair, run + 1):
                 self.fastest[pair] = run
-        return Leg(len(self.legs), trip, visits, segments, forward, even)
+        return Leg(len(self.legs), trip, visits, pairs, segments, forward, even)
 
     def _set_limits(self, leg: Leg) -> None:
         """A train may go little faster than the fastest on the segment, and at about half its even speed."""
-        for step, (a, b) in enumerate(pairwise(leg.visits) if not leg.shortest else ()):
-            run = leg.even[step + 1] - leg.even[step]
-            leg.shortest.append(max(1, int(0.55 * run), int(0.9 * self.fastest[a.station, b.station])))
-            leg.longest.append(2 * run + 60)
+        if leg.shortest:
+            return
+        runs = [b - a for a, b in pairwise(leg.even)]
+        leg.shortest = [max(1, int(0.55 * run), self.least[pair]) for run, pair in zip(runs, leg.pairs, strict=True)]
+        leg.longest = [2 * run + 60 for run in runs]
 
     def place_all(self) -> None:
         for leg in sorted(self.legs, key=lambda leg: (len(leg.segments), leg.even[0])):
-            self._place(leg)
+            if not self._follows_on(leg):
+                self._place(leg)
+        for segment in list(self.segments.values()):
+            for number in sorted({run.leg for track in segment[1:] if len(track) <= _RARE_TRACK for run in track}):
+                self._try_going_first(self.legs[number])
         # By now the other trains' published times are all in place, and so are the parallel tracks.
         for number in sorted(self._squeezed()):
             before = self._lift(self.legs[number])
             self._lay(self.legs[number], self._roomier(self.legs[number]) or before)
-        for segment in list(self.segments.values()):
-            for number in sorted({run.leg for track in segment[1:] if len(track) <= _RARE_TRACK for run in track}):
-                self._try_going_first(self.legs[number])
+
+    def _follows_on(self, leg: Leg) -> bool:
+        """A short cut for most legs: those of one segment come in time order, and mostly go last on the first track."""
+        track, (entry, *_, exit_), forward = leg.segments[0][0], leg.even, leg.forward[0]
+        if len(leg.segments) > 1 or not track:
+            return False
+        lead = track[-1]
+        if lead.forward != forward or lead.entry >= entry or lead.exit >= exit_:
+            return False
+        leg.path, leg.runs = Path(leg.even, [0]), [Run(entry, exit_, forward, leg.number, 0)]
+        track += leg.runs
+        return True
 
     def _squeezed(self) -> set[int]:
         """The legs with a passing time close to another train's time."""
@@ -91,7 +109,11 @@ class Paths:
         """Where parallel tracks end, it is likelier that they go on than that trains all but touch."""
         self._set_limits(leg)
         beside = leg.beside_parallel_tracks()
-        return leg.search(_CLOSE, beside) or leg.search(_CLOSE // 2, beside)
+        return (
+            leg.search(_CLOSE, beside)
+            or leg.search(_CLOSE // 2, beside)
+            or leg.search(_TIGHT, range(len(leg.segments)))
+        )
 
     def _place(self, leg: Leg) -> None:
         path = leg.even_path(_ROOMY)
@@ -107,7 +129,7 @@ class Paths:
             while len(segment) <= number:
                 segment.append([])
             run = Run(times[step], times[step + 1], leg.forward[step], leg.number, step)
-            tracks.add(segment[number], run)
+            insort(segment[number], run)
             leg.runs.append(run)
 
     def _lift(self, leg: Leg) -> Path:
@@ -145,17 +167,15 @@ class Paths:
 
     def write(self, headway: int) -> None:
         """Eases passing times towards this headway, and puts times and tracks into the trains' visits."""
-        for leg in self.legs:
-            if len(leg.segments) > 1:
-                self._set_limits(leg)
         all_tracks = [track for segment in self.segments.values() for track in segment]
-        for leg, times in zip(self.legs, spread(self.legs, all_tracks, headway), strict=True):
+        spread(self.legs, all_tracks, headway, self._set_limits)
+        for leg in self.legs:
             assert leg.path is not None
             for step, number in enumerate(leg.path.tracks):
                 visit = leg.visits[step]
                 visit.track = number + 1
                 if step:
-                    visit.arrival = visit.departure = times[step]
+                    visit.arrival = visit.departure = leg.path.times[step]
 
 
 def _even_times(visits: list[Visit], km: list[float]) -> list[int]:

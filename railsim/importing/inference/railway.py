@@ -8,6 +8,7 @@ from typing import Any
 
 import networkx as nx
 
+from railsim.importing.inference.ordering import segment_order, station_order
 from railsim.importing.inference.rulers import supplements
 from railsim.importing.inference.traffic import Traffic
 from railsim.importing.ledger import Ledger, count, some
@@ -68,17 +69,14 @@ class Survey:
             if single:
                 where = f"{count(len(single), 'segment')} ({_listed(sorted(single))})"
                 self.ledger.assume(f"Trains cross only in stations on {where}, so that is single track (--tracks).")
-        order = self._station_order(start)
-        place = {name: index for index, name in enumerate(order)}
-        ends = sorted(
-            (sorted(edge, key=place.__getitem__) for edge in self.graph.edges), key=lambda e: (place[e[1]], place[e[0]])
-        )
+        order = [name for name in self.stated_stations or self.source.station_km if name in self.graph]
+        order = order or station_order(self.graph, self.trips, start)
+        ends = segment_order(self.graph, order)
         km = self._station_km(order)
         segments = [self._segment(a, b, rules, both_ways(a, b) in single, km) for a, b in ends]
         stations = [self._station(name, rules, single, km.get(name)) for name in order]
         self._explain(rules, segments)
-        in_a_row = [[a, b] for a, b in pairwise(order)] == ends
-        plain = in_a_row and all(segment.model_fields_set == {"source", "target"} for segment in segments)
+        plain = ends == list(pairwise(order)) and all(s.model_fields_set == {"source", "target"} for s in segments)
         return Railway(stations, [] if plain else segments, rules)
 
     def _rules(self) -> Rules:
@@ -96,31 +94,6 @@ class Survey:
         if self.options.headway:
             rules["departure_headway"] = rules["arrival_headway"] = self.options.headway
         return Rules(**rules)
-
-    def _station_order(self, start: str | None) -> list[str]:
-        """The source's own order. Failing that, each network's longest line, and then its branches."""
-        stated = list(self.stated_stations or self.source.station_km)
-        if self.graph.nodes <= set(stated):
-            return [name for name in stated if name in self.graph]
-        order: dict[str, None] = {}
-        for seed in [*([start] if start else []), *(trip.visits[0].station for trip in self.trips)]:
-            if seed not in order:
-                far = self._furthest(seed)
-                line = nx.shortest_path(self.graph, seed if seed == start else self._furthest(far), far, weight="km")
-                first = self.trips[0].visits[:2]
-                if not start and (first[1].station, first[0].station) in pairwise(line):
-                    line.reverse()
-                order |= dict.fromkeys(line)
-                for junction in line:
-                    rest = nx.restricted_view(self.graph, order.keys() - {junction}, ())
-                    order |= (
-                        dict.fromkeys(nx.dfs_preorder_nodes(rest, junction)) if len(self.graph[junction]) > 1 else {}
-                    )
-        return list(order)
-
-    def _furthest(self, station: str) -> str:
-        lengths = nx.single_source_dijkstra_path_length(self.graph, station, weight="km")
-        return max(lengths, key=lengths.__getitem__)
 
     def _station_km(self, order: list[str]) -> dict[str, float]:
         """Only a line without branches has one scale of km."""
@@ -156,7 +129,7 @@ class Survey:
         keys |= {
             rule: own[name]
             for rule, own in self.supplements.items()
-            if own.get(name, 0) != getattr(rules, rule) and name in own
+            if name in own and own[name] != getattr(rules, rule)
         }
         stated = self.stated_stations.get(name, {})
         on_single = any(both_ways(name, other) in single for other in self.graph[name])
@@ -171,12 +144,10 @@ class Survey:
 
     def _explain(self, rules: Rules, segments: list[Segment]) -> None:
         assume = self.ledger.assume
-        headways = "{} on departure and {} on arrival".format(
-            *map(format_duration, (rules.departure_headway, rules.arrival_headway))
-        )
+        leaving, arriving = format_duration(rules.departure_headway), format_duration(rules.arrival_headway)
         tighter = sum(s.departure_headway is not None or s.arrival_headway is not None for s in segments)
         own = f", and less on {count(tighter, 'segment')} where trains follow more closely" if tighter else ""
-        assume(f"Headways are {headways}{own} (--headway).")
+        assume(f"Headways are {leaving} on departure and {arriving} on arrival{own} (--headway).")
         parallel = [(s.source, s.target) for s in segments if s.parallel_tracks > 1]
         if parallel:
             where = f"{count(len(parallel), 'segment')} ({_listed(parallel)})"

@@ -4,6 +4,7 @@ Each pair of times that should keep a distance is a spring. No time moves by mor
 neighbour in one round, so the order of trains and the limits on running times hold throughout.
 """
 
+from collections.abc import Callable
 from itertools import accumulate, pairwise
 
 import numpy as np
@@ -17,19 +18,36 @@ _OVERSHOOT = 1.2
 """Springs settle short of their aim."""
 
 
-def spread(legs: list[Leg], tracks: list[Track], headway: int) -> list[list[int]]:
-    """The times at every station of every leg."""
-    offsets = [*accumulate((len(leg.even) for leg in legs), initial=0)]
+def spread(legs: list[Leg], tracks: list[Track], headway: int, set_limits: Callable[[Leg], None]) -> None:
+    """Changes the times of the paths that come closer than the headway to another."""
+    sizes, aim = [len(leg.even) for leg in legs], int(_OVERSHOOT * headway)
+    offsets = [*accumulate(sizes, initial=0)]
     times = np.array([time for leg in legs if leg.path for time in leg.path.times], dtype=np.int64)
+    owner = np.repeat(np.arange(len(legs)), sizes)
     free = np.ones(len(times), bool)
     free[offsets[:-1]] = free[np.array(offsets[1:]) - 1] = False
-    if free.any():
-        _relax(times, free, _headways(tracks, offsets, times, free), _runs(legs, offsets), int(_OVERSHOOT * headway))
-    flat = times.tolist()
-    return [flat[first:end] for first, end in pairwise(offsets)]
+    pairs = _headways(tracks, offsets)
+    gaps = times[pairs[1]] - times[pairs[0]]
+    close = pairs[:, gaps < aim].ravel()
+    numbers = np.unique(owner[close[free[close]]])
+    crowded = [legs[number] for number in numbers.tolist()]
+    if not crowded:
+        return
+    for leg in crowded:
+        set_limits(leg)
+    free &= np.isin(owner, numbers)
+    # No time strays further than `aim`, so pairs that are three times as far apart never matter.
+    pairs = pairs[:, (gaps <= 3 * aim) & free[pairs].any(axis=0)]
+    runs = _runs(crowded, offsets)
+    used, places = np.unique(np.concatenate([*pairs, runs[0], runs[0] + 1]), return_inverse=True)
+    runs[0] = np.searchsorted(used, runs[0])
+    times[used] = _relaxed(times[used], free[used], places[: pairs.size].reshape(2, -1), runs, aim)
+    for leg in crowded:
+        assert leg.path is not None
+        leg.path.times = times[offsets[leg.number] : offsets[leg.number + 1]].tolist()
 
 
-def _headways(tracks: list[Track], offsets: list[int], times: np.ndarray, free: np.ndarray) -> np.ndarray:
+def _headways(tracks: list[Track], offsets: list[int]) -> np.ndarray:
     """Rows of earlier and later times that follow each other on a track."""
     entries = np.array([offsets[run.leg] + run.step for track in tracks for run in track], dtype=np.int64)
     forward = np.array([run.forward for track in tracks for run in track], dtype=bool)
@@ -40,25 +58,23 @@ def _headways(tracks: list[Track], offsets: list[int], times: np.ndarray, free: 
     opposing = same_track & ~following
     earlier = np.concatenate([lead[following], lead[following] + 1, lead[opposing] + 1])
     later = np.concatenate([follow[following], follow[following] + 1, follow[opposing]])
-    return np.array([earlier, later])[:, free[earlier] | free[later]]
+    return np.array([earlier, later])
 
 
 def _runs(legs: list[Leg], offsets: list[int]) -> np.ndarray:
-    """Rows of the entry, and the even, shortest and longest run, of each segment with a free time."""
-    flexible = [leg for leg in legs if len(leg.segments) > 1]
+    """Rows of the entry, and the even, shortest and longest run, of each segment."""
     return np.array(
         [
-            [offsets[leg.number] + step for leg in flexible for step in range(len(leg.segments))],
-            [b - a for leg in flexible for a, b in pairwise(leg.even)],
-            [time for leg in flexible for time in leg.shortest],
-            [time for leg in flexible for time in leg.longest],
+            [offsets[leg.number] + step for leg in legs for step in range(len(leg.segments))],
+            [b - a for leg in legs for a, b in pairwise(leg.even)],
+            [time for leg in legs for time in leg.shortest],
+            [time for leg in legs for time in leg.longest],
         ]
     )
 
 
-def _relax(times: np.ndarray, free: np.ndarray, headways: np.ndarray, runs: np.ndarray, aim: int) -> None:
-    # No time strays further than `aim`, so pairs that are three times as far apart never matter.
-    earlier, later = headways[:, times[headways[1]] - times[headways[0]] <= 3 * aim]
+def _relaxed(times: np.ndarray, free: np.ndarray, headways: np.ndarray, runs: np.ndarray, aim: int) -> np.ndarray:
+    earlier, later = headways
     entry, even, shortest, longest = runs
     exit_, size = entry + 1, len(times)
     lowest, highest = times - aim * free, times + aim * free
@@ -77,5 +93,6 @@ def _relax(times: np.ndarray, free: np.ndarray, headways: np.ndarray, runs: np.n
         up[exit_], down[exit_] = np.minimum(up[exit_], slower), np.minimum(down[exit_], quicker)
         move = np.clip(np.rint(0.4 * force).astype(np.int64), -down, up)
         if not move.any():
-            return
+            break
         times += move
+    return times

@@ -1,6 +1,6 @@
 """The trains on each track of each segment, in order, and the gaps that they leave for another."""
 
-from bisect import bisect_left, insort
+from bisect import bisect_left
 from collections.abc import Iterator
 from math import inf
 from typing import NamedTuple
@@ -49,10 +49,6 @@ def gaps(track: Track, earliest: float, latest: float, forward: bool, at_entry: 
         if gap[0] > latest:
             return
         yield gap
-
-
-def add(track: Track, run: Run) -> None:
-    insort(track, run)
 
 
 def remove(track: Track, run: Run) -> None:

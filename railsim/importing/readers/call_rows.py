@@ -52,8 +52,8 @@ def read_call_rows(sheet: Sheet, header: Row, headers: Headers, ledger: Ledger) 
                 if visit.stops and visit.arrival == visit.departure and not visit.open_arrival:
                     visit.stops = False
                     ledger.assume("Equal arrival and departure times mean a pass.")
-    if table.untimed:
-        ledger.assume(f"Rows with no station are skipped: {some(table.untimed)}.")
+    if table.skipped:
+        ledger.assume(f"Rows with no station are skipped: {some(table.skipped)}.")
     return [(Trip(train.name, [visit for _, visit in train.calls]), train.days) for train in trains]
 
 
@@ -72,7 +72,7 @@ class _Table:
         times = [self.columns[role] for role in TIMES if role in self.columns]
         self.clocks = Clocks(row.cells[column] for row in self.rows for column in times)
         self.km_factor = 1.609344 if "km" in self.columns and in_miles(header.cells[self.columns["km"]]) else 1
-        self.untimed: list[int] = []
+        self.skipped: list[int] = []
 
     def cell(self, row: Row, role: str) -> str:
         return row.cells[self.columns[role]] if role in self.columns else ""
@@ -98,7 +98,7 @@ class _Table:
             if not self.cell(row, "station"):
                 if any(self.clocks.is_time(self.cell(row, role)) for role in TIMES):
                     raise self.sheet.fault(row, "has a time but no station")
-                self.untimed.append(row.line)
+                self.skipped.append(row.line)
                 continue
             if not name:
                 raise self.sheet.fault(row, "has no train, and there is none in the rows above")

@@ -74,10 +74,15 @@ class Feed:
         except (pd.errors.ParserError, ValueError) as error:
             raise self.fault(name, f"cannot be read as a table; is it cut off? ({str(error).strip()})") from None
         frame.columns = [wanted[index] for index in sorted(wanted)]
-        if any(space + end in text for space in " \t" for end in (delimiter, '"', "\n") if space != delimiter):
+        spaces = [space for space in " \t" if space != delimiter and space in text]
+        if any(space + end in text for space in spaces for end in (delimiter, '"', "\n")):
             frame = frame.map(str.strip).astype(object)
-        frame = frame.reindex(columns=columns, fill_value="")
-        return frame[(frame.to_numpy() != "").any(axis=1)]
+        if (frame.iloc[:, 0].to_numpy() == "").any():
+            frame = frame[(frame.to_numpy() != "").any(axis=1)]
+        for column in columns:
+            if column not in frame:
+                frame[column] = pd.Series("", frame.index, object)
+        return frame[columns]
 
     def _header(self, name: str, text: str, delimiter: str, required: tuple[str, ...]) -> tuple[int, list[str]]:
         lines = text[:100_000].split("\n")[:HEADER_SEARCH]

@@ -15,11 +15,11 @@ _WORDS = {
         車站名 车站名称 車站名稱 站点 站點 站点名称 停靠站 经停站 stationcode stationid stopid tiploc stop stops""",
     "arrival": """arrival arrivaltime arrivals arr arrtime arrive arrives arrivetime arriving scheduledarrival
         plannedarrival sta 到达 到達 到达时间 到達時間 到达时刻 到達時刻 到站 到站时间 到站時間 到时 到時 到点 到點 到
-        抵達 抵達時間 图定到达 图定到点 a""",
+        抵達 抵達時間 图定到达 图定到点""",
     "departure": """departure departuretime departures dep deptime depart departs departtime departing dept leave leaves
         lv scheduleddeparture planneddeparture std 出发 出發 出发时间 出發時間 出发时刻 出發時刻 发车 發車 发车时间
         發車時間 发时 發時 发点 發點 开车 開車 开车时间 開車時間 开点 離站 離站時間 离站 离站时间 发 發 开 開 图定出发
-        图定发点 d""",
+        图定发点""",
     "time": "time times scheduledtime passingtime 时间 時間 时刻 時刻",
     "sequence": """sequence seq stopsequence stationsequence stopno stopnumber stationno stoporder order 站序 站次
         序号 序號 顺序 順序""",
@@ -35,7 +35,7 @@ _WORDS = {
 }
 # Earlier words are surer signs of their role. Those for an arrival or a departure are all equally sure.
 _MEANING = {
-    word: (role, rank * (role not in ("arrival", "departure") or len(word) == 1))
+    word: (role, rank * (role not in ("arrival", "departure")))
     for role, words in _WORDS.items()
     for rank, word in enumerate(words.split())
 }
@@ -71,6 +71,11 @@ class Headers:
         halves = [_MEANING.get(half) for half in re.findall(r"[a-z]+|[^a-z]+", word)]
         roles = {half and half[0] for half in halves}
         return (halves[0] or (None, 0)) if len(halves) == 2 and len(roles) == 1 else (None, 0)
+
+    def event(self, label: str) -> str | None:
+        """`arrival` or `departure`, also from the single letters of printed timetables."""
+        role = {"a": "arrival", "d": "departure"}.get(label.rstrip(".")) or self.role(label)
+        return role if role in ("arrival", "departure") else None
 
     def is_mapped(self, header: str) -> bool:
         return _word(header) in self.mapped

@@ -5,18 +5,24 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import groupby, pairwise
 
+from railsim.errors import InputError
 from railsim.importing.ledger import Ledger
 from railsim.importing.readers.call_rows import Listed, parse_km, visit_from
 from railsim.importing.readers.cells import Clocks, Mark
 from railsim.importing.readers.headers import Headers, in_miles
 from railsim.importing.source import DAY, Trip, Visit
-from railsim.io.tables import Row, Sheet, is_note
+from railsim.io.tables import HEADER_SEARCH, MAX_CELLS, Row, Sheet, is_note
 
+_AXES = ("train", "station")
 _EVENTS = ("arrival", "departure")
 _WITH_EVENT = re.compile(
     r"(.+?)(?:[\s_(（\[]+(a|d|arr\w*|dep\w*|lv)\.?|[\s(（]*(到|到达|到達|发|發|出发|出發))[)）\]]?", re.IGNORECASE
 )
 Cell = tuple[int, ...] | Mark
+
+
+class NoTimetable(InputError):
+    """Says why a sheet is none. A workbook may well have others."""
 
 
 @dataclass
@@ -39,8 +45,8 @@ class _Axis:
     def events(self) -> _Labels | None:
         """The line that says `arr` and `dep`."""
         for line in self.lines:
-            roles = {self.headers.role(value) for value in line.values if value}
-            if "departure" in roles and roles <= set(_EVENTS):
+            events = {self.headers.event(value) for value in line.values if value}
+            if "departure" in events and None not in events:
                 return line
         return None
 
@@ -68,12 +74,28 @@ class _Axis:
 def read_matrix(sheet: Sheet, headers: Headers, layout: str | None, ledger: Ledger) -> list[Listed]:
     """Nothing, if the sheet is no such table."""
     width = max(len(row.cells) for row in sheet.rows)
+    if width * len(sheet.rows) > MAX_CELLS:
+        raise sheet.fault(None, f"is past the limit of {MAX_CELLS:,} cells")
     rows = [Row(row.line, row.cells + [""] * (width - len(row.cells))) for row in sheet.rows if not is_note(row)]
+    if not rows:
+        return []
     clocks = Clocks(cell for row in rows for cell in row.cells)
+    *others, last = [row for row in sheet.rows if not is_note(row) and len(row.cells) > 1] or sheet.rows
+    if len(last.cells) < width and others and all(len(row.cells) == width for row in others[-10:]):
+        raise sheet.fault(last, f"has {len(last.cells)} cells, but the rows above have {width}; is the file cut off?")
     listed = []
-    for heads, body in _blocks(rows, clocks, headers):
+    for heads, body in _blocks(_names_first(rows, headers), clocks, headers):
         listed += _Block(sheet, heads, body, clocks, headers).trains(layout, ledger)
     return listed
+
+
+def _names_first(rows: list[Row], headers: Headers) -> list[Row]:
+    """Moves the column of train or station names to the left, where it nearly always is."""
+    titled = (c for row in rows[:HEADER_SEARCH] for c, cell in enumerate(row.cells) if headers.role(cell) in _AXES)
+    column = next(titled, next((c for c in range(len(rows[0].cells)) if any(row.cells[c] for row in rows)), 0))
+    if column == 0 or any(headers.role(row.cells[0]) in _AXES for row in rows[:HEADER_SEARCH]):
+        return rows
+    return [Row(line, [cells[column], *cells[:column], *cells[column + 1 :]]) for line, cells in rows]
 
 
 def _blocks(rows: list[Row], clocks: Clocks, headers: Headers) -> Iterator[tuple[list[Row], list[Row]]]:
@@ -90,7 +112,7 @@ def _blocks(rows: list[Row], clocks: Clocks, headers: Headers) -> Iterator[tuple
             timed = role not in ("km", "other", "days") and any(map(clocks.is_time, row.cells[1:]))
             timed = timed and bool(heads or body)
         corners = {head.cells[0] for head in heads}
-        if body and not timed and len(labels) > 1 and (role in ("train", "station") or row.cells[0] in corners - {""}):
+        if body and not timed and len(labels) > 1 and (role in _AXES or row.cells[0] in corners - {""}):
             yield heads, body
             heads, body = [], []
         if timed or (body and role is None):
@@ -105,7 +127,10 @@ class _Block:
     def __init__(self, sheet: Sheet, heads: list[Row], body: list[Row], clocks: Clocks, headers: Headers) -> None:
         self.sheet, self.clocks, self.headers = sheet, clocks, headers
         every = range(len(body[0].cells))
-        titles = [next((h.cells[c] for h in heads[::-1] if h.cells[c] and h.line < body[0].line), "") for c in every]
+        above = [head for head in heads if head.line < body[0].line]
+        titles = [next((head.cells[c] for head in above[::-1] if head.cells[c]), "") for c in every]
+        # The first column also holds the titles of the header rows, such as that of the running days.
+        titles[0] = next((h.cells[0] for h in above[::-1] if headers.role(h.cells[0]) in _AXES), titles[0])
         roles = [self._column_role(title, column, heads) for column, title in enumerate(titles)]
         self.columns = [c for c in every[1:] if roles[c] is None and self._holds_times([row.cells[c] for row in body])]
         self.body = [row for row in body if self._holds_times([row.cells[c] for c in self.columns])]
@@ -124,7 +149,7 @@ class _Block:
         named = any(
             h.cells[c] and not self.headers.role(h.cells[c]) for h in heads for c in {column, column - 1} if c > 0
         )
-        return None if role in _EVENTS and ((named and len(heads) > 1) or len(title) == 1) else role
+        return None if role in _EVENTS and named and len(heads) > 1 else role
 
     def _holds_times(self, cells: list[str]) -> bool:
         return any(self.clocks.is_time(cell) or self._is_pass(cell) for cell in cells)
@@ -133,24 +158,30 @@ class _Block:
         return not any(map(str.isdigit, cell)) and not cell.startswith("#") and self.clocks.read(cell) is Mark.PASSES
 
     def _layout(self) -> str:
-        if self.side.events() or self.top.events():
-            return "train-columns" if self.side.events() else "train-rows"
         if abs(difference := self.side.numbered() - self.top.numbered()) > 0.5:
             return "train-rows" if difference > 0 else "train-columns"
+        if self.side.events() or self.top.events():
+            return "train-columns" if self.side.events() else "train-rows"
         if self.side.titled("train") or self.side.titled("station"):
             return "train-columns" if self.side.titled("station") else "train-rows"
-        raise self.sheet.fault(
-            self.body[0], "is each row a train or a station? Say --layout train-rows or train-columns"
-        )
+        cause = "is each row a train or a station? Say --layout train-rows or train-columns"
+        raise NoTimetable(self.sheet.fault(self.body[0], cause))
+
+    def _is_something_else(self) -> bool:
+        """A list of calls under unknown headers, or plain numbers that could be read as times."""
+        words = [line for line in self.side.lines if line.role in (None, *_AXES) and all(line.values)]
+        cells = [row.cells[c] for row in self.body for c in self.columns if any(map(str.isdigit, row.cells[c]))]
+        clock_like = sum(len(cell) > 2 and self.clocks.is_time(cell) for cell in cells)
+        return (len(self.columns) <= 2 and len(words) > 1 + bool(self.side.events())) or clock_like < 0.6 * len(cells)
 
     def _cell(self, row: Row, column: int) -> Cell:
         try:
             return self.clocks.read(row.cells[column])
         except ValueError as error:
-            raise self.sheet.fault(row, f"column {column + 1}: {error}") from None
+            raise self.sheet.fault(row, error) from None
 
     def trains(self, layout: str | None, ledger: Ledger) -> list[Listed]:
-        if not self.columns or not self.body:
+        if not self.columns or not self.body or (not layout and self._is_something_else()):
             return []
         layout = layout or self._layout()
         by_row = layout == "train-rows"
@@ -161,12 +192,17 @@ class _Block:
         grid = [[self._cell(row, column) for column in self.columns] for row in self.body]
         grid = grid if by_row else [list(cells) for cells in zip(*grid, strict=True)]
         ledger.assume(f"The table has a {'row' if by_row else 'column'} for each train (--layout).")
-        names, days = trains.names("train"), trains.titled("days")
-        stops = [_stops(places, cells) for cells in grid]
-        through = {visit.station for own in stops for visit in [v for v, _ in own if v.published][1:-1]}
+        names, days, events = trains.names("train"), trains.titled("days"), trains.events()
+        lines = dict(enumerate(grid))
+        for index, label in enumerate(events.values if events else ()):
+            # A train may have one line for its arrivals and the next for its departures.
+            if self.headers.event(label) == "departure" and index - 1 in lines:
+                lines[index - 1] = list(map(_joined, grid[index - 1], lines.pop(index)))
+        stops = {index: _stops(places, cells) for index, cells in lines.items()}
+        through = {visit.station for own in stops.values() for visit in [v for v, _ in own if v.published][1:-1]}
         marked = any(Mark.PASSES in cells for cells in grid)
         listed = []
-        for index, own in enumerate(stops):
+        for index, own in stops.items():
             # A blank is a pass, unless the table has a sign for that, or the station is the end of a branch.
             visits = [
                 visit
@@ -184,9 +220,9 @@ class _Block:
         names, events, distances = stations.names("station"), stations.events(), stations.titled("km")
         places: list[tuple[str, str | None, float | None]] = []
         for index, label in enumerate(names.values if names else ()):
-            event, km = events and self.headers.role(events.values[index]), None
+            event, km = events and self.headers.event(events.values[index]), None
             if not events and (match := _WITH_EVENT.fullmatch(label)) and (match[2] or "a") not in "AD":
-                label, event = match[1], self.headers.role(match[2] or match[3])
+                label, event = match[1], self.headers.event(match[2] or match[3])
             if distances and any(map(str.isdigit, distances.values[index])):
                 try:
                     km = parse_km(distances.values[index]) * (1.609344 if in_miles(distances.title) else 1)
@@ -196,6 +232,12 @@ class _Block:
                 return []
             places.append((label or places[-1][0], event or None, km))
         return places
+
+
+def _joined(arrival: Cell, departure: Cell) -> Cell:
+    if isinstance(arrival, Mark) or isinstance(departure, Mark):
+        return arrival if departure is Mark.BLANK else departure
+    return arrival + departure
 
 
 def _stops(places: list[tuple[str, str | None, float | None]], cells: list[Cell]) -> list[tuple[Visit, Mark | None]]:

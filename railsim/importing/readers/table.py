@@ -1,23 +1,18 @@
 """Timetables in CSV, TSV and Excel: finds the sheets and their layout, and picks the day."""
 
-import datetime
 from collections import Counter
 from itertools import pairwise
 
 from railsim.errors import InputError, suggest
 from railsim.importing.geography import Position, position
-from railsim.importing.ledger import Ledger, count, some
+from railsim.importing.ledger import Ledger, some
 from railsim.importing.options import Options
 from railsim.importing.readers.call_rows import Listed, call_header, read_call_rows
-from railsim.importing.readers.cells import Days, parse_days
-from railsim.importing.readers.days import WEEKDAYS, choose_date
 from railsim.importing.readers.headers import Headers
-from railsim.importing.readers.matrix import read_matrix
-from railsim.importing.source import Pair, Source, Trip
+from railsim.importing.readers.matrix import NoTimetable, read_matrix
+from railsim.importing.readers.running_days import trains_of_one_day
+from railsim.importing.source import Pair, Source
 from railsim.io.tables import HEADER_SEARCH, Sheet
-
-_MOSTLY_DAILY = 0.75
-"""A table whose busiest weekday has this share of its trains is one timetable with extras, not several."""
 
 
 def read_table(sheets: list[Sheet], options: Options, ledger: Ledger) -> Source:
@@ -25,7 +20,7 @@ def read_table(sheets: list[Sheet], options: Options, ledger: Ledger) -> Source:
     ledger.read_as(sheets[0].encoding)
     chosen = _chosen(sheets, headers, options)
     listed = _trains(chosen, headers, options, ledger)
-    source = Source(_of_one_day(listed, sheets[0], options.date, ledger))
+    source = Source(trains_of_one_day(listed, sheets[0].path, options.date, ledger))
     stations = {visit.station for trip in source.trips for visit in trip.visits}
     for sheet in sheets:
         source.positions |= _positions(sheet, headers, stations)
@@ -68,11 +63,7 @@ def _read(sheet: Sheet, headers: Headers, options: Options, ledger: Ledger) -> l
             return listed
     wanted = " ".join(f"--column {role}=HEADER" for role in lacking)
     cause = f"no column is known as the {' or '.join(lacking)}; the header is {some(filter(None, header.cells), 20)}"
-    raise _NoTimetable(sheet.fault(header, f"{cause}. Name yours with {wanted}" if lacking else "has no trains"))
-
-
-class _NoTimetable(InputError):
-    """A workbook may well have other sheets."""
+    raise NoTimetable(sheet.fault(header, f"{cause}. Name yours with {wanted}" if lacking else "has no trains"))
 
 
 def _directions(listed: list[Listed]) -> set[Pair]:
@@ -87,7 +78,7 @@ def _trains(sheets: list[Sheet], headers: Headers, options: Options, ledger: Led
         notes = Ledger()
         try:
             listed = _read(sheet, headers, options, notes)
-        except _NoTimetable as refusal:
+        except NoTimetable as refusal:
             if options.sheet:
                 raise
             refusals.append(refusal)
@@ -108,45 +99,6 @@ def _trains(sheets: list[Sheet], headers: Headers, options: Options, ledger: Led
         others = f"; {some(skipped)} has trains on the same line, and is taken for another day" if skipped else ""
         ledger.assume(f"The timetable is on sheet {some(used)}{others} (--sheet).")
     return kept
-
-
-def _of_one_day(listed: list[Listed], sheet: Sheet, date: datetime.date | None, ledger: Ledger) -> list[Trip]:
-    if unknown := sorted({text for _, text in listed if parse_days(text) is None}):
-        ledger.assume(f"Trains with these running days, which are not understood, run daily: {some(unknown)}.")
-    trains = [(trip, parse_days(text) or Days()) for trip, text in listed]
-    patterns = Counter(days for _, days in trains)
-    if set(patterns) == {Days()}:
-        if date:
-            ledger.assume("The table has no running days, so --date changes nothing.")
-        return [trip for trip, _ in trains]
-
-    def trains_on(day: datetime.date) -> int:
-        return sum(number for days, number in patterns.items() if days.include(day))
-
-    dates = {day for days in patterns for day in days.dates}
-    if dates:
-        date = choose_date({day: trains_on(day) for day in dates | {date} if day}, date, sheet.path, ledger)
-        when = str(date)
-    else:
-        week = [datetime.date.fromisocalendar(2024, 1, day) for day in range(1, 8)]
-        day = date or max(week, key=trains_on)
-        when = f"{WEEKDAYS[day.weekday()].title()}s"
-        if not trains_on(day):
-            served = some((WEEKDAYS[other.weekday()].title() + "s" for other in week if trains_on(other)), 7)
-            raise InputError.at(sheet.path, f"no train runs on {date}; there is service on {served}")
-        if not date and trains_on(day) >= _MOSTLY_DAILY * len(trains):
-            extras = count(len(trains) - patterns[Days()], "train")
-            ledger.assume(
-                f"All days are laid over each other, though the table has {extras} on some days only (--date)."
-            )
-            return [trip for trip, _ in trains]
-        if not date:
-            ledger.assume(f"The trains are those of {when}, the busiest day (--date).")
-        ledger.date, date = date.isoformat() if date else None, day
-    for trip, days in trains:
-        if not days.include(date):
-            ledger.pass_over(trip.name, f"does not run on {when}")
-    return [trip for trip, days in trains if days.include(date)]
 
 
 def _positions(sheet: Sheet, headers: Headers, stations: set[str]) -> dict[str, Position]:
