@@ -26,12 +26,14 @@ def _hold_track(traffic: Traffic, lane: Table, until: int) -> None:
 def _departure(instance: Instance, traffic: Traffic, leg: Table, ready: int) -> int:
     segment = traffic.lanes[leg.segment]
     time = max(ready, leg.leave, segment.next_entry, traffic.tracks[segment.track])
-    return open_from(instance, leg.event, time) if leg.disrupted else time
+    return open_from(instance, leg.event, time) if time < leg.calm else time
 
 
 @kernel(inner=True, inline=True)
 def _run_end(instance: Instance, leg: Table, leave: int, to_stop: bool) -> int:
-    return step_end(instance, leg.event, leave, False, to_stop, False) if leg.disrupted or to_stop else leave + leg.run
+    if leave < leg.calm:
+        return step_end(instance, leg.event, leave, False, to_stop, False)
+    return leave + leg.run + leg.stop_supplement * to_stop
 
 
 @kernel(inner=True, inline=True)

@@ -15,18 +15,19 @@ from railsim.kernels import NEVER, NONE, UNLIMITED, Array, Table, record, table
 LEG = record(
     leave="i8",  # the earliest departure
     reach="i8",  # the earliest arrival at the segment's end
+    calm="i8",  # from then on, no disruption touches the segment
     leave_due="i8",
     reach_due="i8",
     leave_rate="f8",
     reach_rate="f8",
     run="i4",
+    stop_supplement="i4",
     dwell="i4",  # at the segment's end
     event="i4",  # the departure
     segment="i4",
     station="i4",  # at the segment's end; NONE if the train needs no track there
     passing="?",
     may_stop="?",  # a stop in place of the pass would cost no time afterwards
-    disrupted="?",  # the segment has periods
 )
 LANE = record(
     next_entry="i8",
@@ -175,7 +176,9 @@ def _legs(problem: Problem, departures: Array, lane: Array) -> Table:
     legs.run, legs.dwell, legs.event = leave.duration, reach.duration, departures
     legs.segment, legs.station = lane[departures], lane[departures + 1]
     legs.passing, legs.may_stop = reach.passing, reach.start_supplement == 0
-    legs.disrupted = (resources.end_period > resources.first_period)[leave.resource]
+    legs.stop_supplement = reach.stop_supplement
+    last_ends = np.append(problem.model.periods.end, 0)[resources.end_period - 1]
+    legs.calm = np.where(resources.end_period > resources.first_period, last_ends, 0)[leave.resource]
     return legs
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
@@ -29,11 +30,11 @@ class Encoding(Protocol):
     def describe(self, individual: Array) -> dict[str, Any]: ...
 
 
-def _costs(encoding: Encoding, individuals: Array, budget: Budget) -> Array:
+def _costs(encoding: Encoding, individuals: Array, in_time: Callable[[], bool]) -> Array:
     """Those that the time does not reach, never the first, cost infinity."""
     costs, batch = np.full(len(individuals), np.inf), encoding.batch
     for start in range(0, len(individuals), batch):
-        if start and budget.remaining() == 0:
+        if start and not in_time():
             break
         encoding.evaluate(individuals[start : start + batch], costs[start : start + batch])
     return costs
@@ -49,13 +50,21 @@ def evolve(
     rng: np.random.Generator,
 ) -> Solution:
     population = breeder.first_population(encoding, size, seed, rng)
-    costs = _costs(encoding, breeder.individuals(encoding, population), budget)
+    first = breeder.individuals(encoding, population)
+    encoding.evaluate(first[:1], np.zeros(1))
+    # Making the plan takes about as long as setting up and evaluating once, which on a large network is not brief.
+    reserve = budget.elapsed()
+
+    def in_time() -> bool:
+        return budget.remaining() > reserve
+
+    costs = _costs(encoding, first, in_time)
     trace = [(budget.elapsed(), 0, float(costs.min()))]
     generation, evaluations = 0, int(np.count_nonzero(costs < np.inf))
     has_choice = encoding.genes > 0 and encoding.values > 1
-    while has_choice and generation < generations and budget.remaining() > 0:
+    while has_choice and generation < generations and in_time():
         children = breeder.children(encoding, population, costs, rng)
-        child_costs = _costs(encoding, breeder.individuals(encoding, children), budget)
+        child_costs = _costs(encoding, breeder.individuals(encoding, children), in_time)
         population, costs = breeder.survivors(population, costs, children, child_costs)
         generation, evaluations = generation + 1, evaluations + int(np.count_nonzero(child_costs < np.inf))
         if (least := float(costs.min())) < trace[-1][2]:
