@@ -1,0 +1,40 @@
+# Each target first makes .venv, if it is missing or pyproject.toml has changed.
+PYTHON ?= python3
+BIN := .venv/bin
+PYTEST_ARGS ?= -n auto --dist worksteal --durations 10
+
+.PHONY: demo test lint format clean
+
+demo: .venv/installed
+	$(BIN)/railsim run beijing-shanghai --out out/demo
+	@echo "The picture is out/demo/diagram.png"
+
+test: .venv/installed-dev
+	$(BIN)/python tests/compile_kernels.py
+	$(BIN)/pytest $(PYTEST_ARGS)
+
+lint: .venv/installed-dev
+	$(BIN)/ruff format --check .
+	$(BIN)/ruff check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+format: .venv/installed-dev
+	$(BIN)/ruff format .
+	$(BIN)/ruff check --fix .
+
+clean:
+	rm -rf .venv build dist out/demo
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' \
+		|| { echo "railsim needs Python 3.11 or later; name one with: make PYTHON=python3.12"; exit 1; }
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable .
+	@touch $@
+
+.venv/installed-dev: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[dev]'
+	@touch .venv/installed $@

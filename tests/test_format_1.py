@@ -1,0 +1,41 @@
+"""The files in format-1/ are never edited. Whatever railsim becomes, they must still open and mean the same."""
+
+import json
+from pathlib import Path
+
+import railsim
+from railsim.io.scenarios import scenario_texts
+
+STORED = Path(__file__).with_name("format-1")
+
+
+def test_the_stored_plan_is_valid_at_its_cost():
+    verdict = railsim.check(STORED / "scenario.toml", STORED / "plan.csv")
+    assert verdict.feasible
+    assert round(verdict.objective, 6) == 2 * (10 + 9 + 7 + 6) + (20 + 20 + 20 + 19) + 100
+
+
+def test_the_scenario_survives_being_written_again(tmp_path):
+    scenario = railsim.load(STORED / "scenario.toml")
+    for name, text in scenario_texts(scenario).items():
+        (tmp_path / name).write_text(text)
+    assert railsim.load(tmp_path) == scenario
+
+
+def assert_holds(new, stored, key="result"):
+    """A result may gain keys, but those that it had keep their values. Timings and versions keep their type."""
+    if isinstance(stored, dict):
+        for own, value in stored.items():
+            assert_holds(new[own], value, own)
+    elif isinstance(stored, list):
+        for pair in zip(new, stored, strict=True):
+            assert_holds(*pair, key)
+    elif key in ("seconds", "solve_seconds", "python", "railsim", "numpy", "numba", "simpy", "input_hash"):
+        assert type(new) is type(stored), key
+    else:
+        assert new == stored, key
+
+
+def test_a_run_still_gives_the_stored_result():
+    result = railsim.run(STORED / "scenario.toml", "fsfs", threads=1, in_process=True)
+    assert_holds(json.loads(json.dumps(result.to_dict(waits=True))), json.loads((STORED / "result.json").read_text()))
