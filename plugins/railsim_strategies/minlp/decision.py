@@ -10,8 +10,10 @@ from railsim import Budget, Problem, Solution, StrategyError
 from railsim_strategies.minlp.backend import Backend, LicenceError, Solver
 from railsim_strategies.minlp.export import export
 from railsim_strategies.minlp.formulation import Formulation
+from railsim_strategies.minlp.meetings import Meetings
 from railsim_strategies.minlp.program import ONE
-from railsim_strategies.minlp.proofs import bound_by_groups, meetings_of, solve_exactly
+from railsim_strategies.minlp.proofs import bound_by_groups, exact_model, solve_exactly
+from railsim_strategies.minlp.scope import exact_scope
 from railsim_strategies.minlp.search import TOLERANCE, Search
 from railsim_strategies.minlp.strategy import Minlp
 from railsim_strategies.minlp.windows import Windows
@@ -19,6 +21,8 @@ from railsim_strategies.minlp.windows import Windows
 _SMALL = 2500
 """A model with up to so many pairs is solved at once. Larger ones gain by the tighter windows of a better plan."""
 _FIRST_WORK = 0.5
+_SEARCH_UNTIL = 0.97
+"""The rest of the time limit is for a solver that stops late, and for tidying the plan."""
 _WINDOWS_UNTIL = 0.9
 """The share of the budget after which windows give way to the bound."""
 
@@ -31,29 +35,39 @@ def prepare(options: Minlp, problem: Problem) -> None:
     if options.backend != "open":
         import railsim_strategies.minlp.gurobi  # noqa: F401
     if options.export is not None:
-        program = _whole(options, search).program
+        scope = exact_scope(search.alone, search.plan, search.restrictions, search.alone.unfinished)
+        program = Formulation(Meetings(scope), options.form == "nonlinear").program
         program.cost[ONE] += float(search.costs[~search.alone.unfinished].sum())
         export(program, Path(options.export))
 
 
 def decide(options: Minlp, problem: Problem, budget: Budget, rng: np.random.Generator) -> Solution:
-    search = Search(problem, budget, options.max_delay, options.reorder, options.gap)
+    search = Search(
+        problem,
+        Budget(budget.remaining() * _SEARCH_UNTIL, budget.iterations),
+        options.max_delay,
+        options.reorder,
+        options.gap,
+    )
     _refuse_hopeless_limit(search)
     search.cancel_the_hopeless()
     # Parallel search is not repeatable.
     threads = 1 if budget.iterations is not None else options.threads or budget.threads
-    fallback, windows = "", 0
+    nonlinear, fallback = options.form == "nonlinear", ""
+    whole = None if search.closed else exact_model(search, search.alone.unfinished, nonlinear, _SMALL)
     if options.backend != "open":
         try:
-            solver = Solver(_gurobi(options, search), options.form == "nonlinear", threads)
-            windows = _solve(search, solver, rng)
+            solver = Solver(_gurobi(options.backend == "auto" and not search.closed, whole), nonlinear, threads)
+            windows = _solve(search, solver, rng, small=whole is not None)
         except LicenceError as error:
             if options.backend == "gurobi":
                 raise StrategyError(f"{error}. Set backend=open to solve without Gurobi") from None
             fallback = f"{error}, so the open back end ran"
     if options.backend == "open" or fallback:
-        solver = Solver(_open_backend(), options.form == "nonlinear", threads)
-        windows = _solve(search, solver, rng)
+        solver = Solver(_open_backend(), nonlinear, threads)
+        windows = _solve(search, solver, rng, small=whole is not None)
+    if search.iterations:
+        search.drop_idle_orders(budget)
     return _report(search, {"backend": solver.backend.name, "form": options.form, "windows": windows}, fallback)
 
 
@@ -63,31 +77,21 @@ def _open_backend() -> Backend:
     return CpSat()
 
 
-def _gurobi(options: Minlp, search: Search) -> Backend:
+def _gurobi(must_fit: bool, whole: Formulation | None) -> Backend:
     from railsim_strategies.minlp.gurobi import Gurobi
 
     gurobi = Gurobi()
-    must_fit = options.backend == "auto" and gurobi.limited and not search.closed
-    if must_fit and not (_is_small(search) and gurobi.fits(_whole(options, search).program)):
+    if must_fit and gurobi.limited and not (whole and gurobi.fits(whole.program)):
         raise LicenceError("the whole model is too large for the size-limited Gurobi licence")
     return gurobi
 
 
-def _whole(options: Minlp, search: Search) -> Formulation:
-    return Formulation(meetings_of(search, search.alone.unfinished), options.form == "nonlinear")
-
-
-def _is_small(search: Search) -> bool:
-    meetings = meetings_of(search, search.alone.unfinished)
-    return max(len(meetings), (meetings.scope.low < meetings.scope.high)[meetings.scope.free].sum()) <= _SMALL
-
-
-def _solve(search: Search, solver: Solver, rng: np.random.Generator) -> int:
+def _solve(search: Search, solver: Solver, rng: np.random.Generator, *, small: bool) -> int:
     """Take turns at a proof and at windows, each time with more effort. Returns the number of windows."""
     if search.over:
         return 0
     windows, work, grouped = Windows(search, solver, rng), _FIRST_WORK, False
-    trains = search.alone.unfinished & _is_small(search)
+    trains = search.alone.unfinished & small
     solve_exactly(search, solver, trains, 0.3, work, _SMALL)
     while not search.over:
         if search.spent < _WINDOWS_UNTIL or grouped:

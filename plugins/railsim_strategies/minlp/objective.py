@@ -56,7 +56,7 @@ def _charge_measure(v: Variables, train: int, delay: int) -> None:
         return
     least = program.low[delay]
     cheap, dear = sorted((row.slow_rate, row.hold_rate))
-    program.charge([(delay, 1), (~runs, -least)], dear if slowed == FALSE else cheap)
+    program.charge([(delay, 1), (~runs, -least)], row.hold_rate if slowed == FALSE else cheap)
     if slowed == FALSE:
         return
     at_dear_rate = ~slowed if row.hold_rate == dear else slowed

@@ -17,29 +17,34 @@ from railsim_strategies.minlp.search import TOLERANCE, Search
 
 _PAIRS_A_SECOND = 3000
 """A model is built only if there is a second left for so many of its pairs, which leaves most of it for solving."""
-_MOST_PAIRS = 40_000
+_MOST_PAIRS, _MOST_PAIRS_IN_AN_ITERATION = 40_000, 10_000
 _FIRST_GROUP = 4
 _GROUP_WORK = 0.1
 
 
-def meetings_of(search: Search, trains: Array) -> Meetings:
-    return Meetings(exact_scope(search.alone, search.plan, search.restrictions, trains))
+def exact_model(search: Search, trains: Array, nonlinear: bool, most_pairs: float) -> Formulation | None:
+    """The model of the trains of a mask, unless it has more pairs, or more times to find, than that."""
+    scope = exact_scope(search.alone, search.plan, search.restrictions, trains)
+    if scope.open_times > most_pairs or len(meetings := Meetings(scope)) > most_pairs:
+        return None
+    return Formulation(meetings, nonlinear)
 
 
-def solve_exactly(search: Search, solver: Solver, trains: Array, until: float, work: float, most_pairs: float) -> bool:
-    """Solve for the trains of a mask, and add any that the result runs into, until it runs into none.
+def _affordable(search: Search, solver: Solver, trains: Array, until: float, most_pairs: float) -> Formulation | None:
+    in_time = _PAIRS_A_SECOND * (search.seconds_until(until) + 0.1)
+    most = _MOST_PAIRS if search.budget.iterations is None else _MOST_PAIRS_IN_AN_ITERATION
+    formulation = exact_model(search, trains, solver.nonlinear, min(most_pairs, most, in_time))
+    return formulation if formulation and solver.backend.fits(formulation.program) else None
 
-    It stops when the share `until` of the time is spent. Returns whether the first model was small enough to try.
+
+def solve_exactly(search: Search, solver: Solver, trains: Array, until: float, work: float, most_pairs: float) -> None:
+    """Solve for the trains of a mask and those that lose, adding any that the result runs into, until there are none.
+
+    It stops when the share `until` of the time is spent.
     """
-    trains, tried = trains | (search.losses > TOLERANCE), False
-    while not search.over:
-        meetings, seconds = meetings_of(search, trains), search.seconds_until(until)
-        if len(meetings) > min(most_pairs, _MOST_PAIRS, _PAIRS_A_SECOND * (seconds + 0.1)):
-            break
-        formulation = Formulation(meetings, solver.nonlinear)
-        if not solver.backend.fits(formulation.program):
-            break
-        tried, others = True, float(search.alone.least_costs[~(trains & search.alone.unfinished)].sum())
+    trains = trains | (search.losses > TOLERANCE)
+    while not search.over and (formulation := _affordable(search, solver, trains, until, most_pairs)):
+        others = float(search.alone.least_costs[~(trains & search.alone.unfinished)].sum())
         limits = Limits(search.seconds_until(until), work, solver.threads, search.gap * search.bound)
         outcome = _solve(search, solver, formulation, limits)
         search.bound = max(search.bound, outcome.bound + others)
@@ -57,7 +62,6 @@ def solve_exactly(search: Search, solver: Solver, trains: Array, until: float, w
         if not (needed & ~trains).any():
             break
         trains |= needed
-    return tried
 
 
 def _solve(search: Search, solver: Solver, formulation: Formulation, limits: Limits) -> Outcome:
@@ -67,7 +71,7 @@ def _solve(search: Search, solver: Solver, formulation: Formulation, limits: Lim
 
 def bound_by_groups(search: Search, solver: Solver, until: float) -> None:
     """Bound the trains that lose most in small groups of neighbours, then in pairs of those groups, and so on."""
-    alone, least = search.alone, search.alone.least_costs
+    least = search.alone.least_costs
     losing = np.flatnonzero(search.losses > TOLERANCE)
     losing = losing[np.argsort(_time_of_trouble(search)[losing], kind="stable")]
     groups = [losing[start : start + _FIRST_GROUP] for start in range(0, len(losing), _FIRST_GROUP)]
@@ -77,13 +81,9 @@ def bound_by_groups(search: Search, solver: Solver, until: float) -> None:
         for index, group in enumerate(groups):
             if search.over or search.spent >= until:
                 return
-            seconds = search.seconds_until(until)
-            meetings = meetings_of(search, np.isin(np.arange(len(alone.trains)), group))
-            if len(meetings) > min(_MOST_PAIRS, _PAIRS_A_SECOND * seconds):
-                continue
-            formulation = Formulation(meetings, solver.nonlinear)
-            if solver.backend.fits(formulation.program):
-                limits = Limits(seconds / min(2, len(groups) - index), _GROUP_WORK * len(group), quick=True)
+            if formulation := _affordable(search, solver, np.isin(np.arange(len(least)), group), until, inf):
+                seconds = search.seconds_until(until) / min(2, len(groups) - index)
+                limits = Limits(seconds, _GROUP_WORK * len(group), quick=True)
                 outcome = _solve(search, solver, formulation, limits)
                 gains[index] = max(gains[index], outcome.bound - least[group].sum())
                 search.bound = max(search.bound, float(least.sum() + sum(gains)))

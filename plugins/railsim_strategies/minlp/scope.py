@@ -50,6 +50,11 @@ class Scope:
         """Those that the model may change."""
         return np.flatnonzero(np.logical_or.reduceat(self.free, self.alone.trains.first) | self.doomed)
 
+    @property
+    def open_times(self) -> int:
+        """How many events have more than one time to choose from."""
+        return int((self.free & (self.low < self.high)).sum())
+
     @cached_property
     def positions(self) -> Array:
         return positions(self.plan)

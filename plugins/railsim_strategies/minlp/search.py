@@ -100,7 +100,7 @@ class Search:
         steps = steps[resources.fifo | ((resources.capacity == 1) & (resources.clearance == 0))]
         queues = model.queues[model.events.resource[steps]]
         order = np.lexsort((self.restrictions.order[steps], queues))
-        return bool(((np.diff(plan.times[steps[order]]) >= 0) | (np.diff(queues[order]) != 0)).all())
+        return bool(((np.diff(positions(plan)[steps[order]]) > 0) | (np.diff(queues[order]) != 0)).all())
 
     def cancel_the_hopeless(self) -> None:
         """Presolve: a train that costs more than its penalty, or passes `max_delay`, is better cancelled."""
@@ -112,3 +112,18 @@ class Search:
             cancelled[savings.argmax()] = True
             if savings.max() <= TOLERANCE or not self.offer(replace(self.plan, cancelled=cancelled)):
                 return
+
+    def drop_idle_orders(self, budget: Budget) -> None:
+        """A solver leaves in slow runs and extra stops that cost nothing. Take out those that gain nothing either."""
+        model, alone = self.alone.model, self.alone
+        for slow_runs in (True, False):
+            orders = (self.plan.slow if slow_runs else self.plan.stops(model)) & alone.ahead
+            for train in np.unique(model.events.train[orders]):
+                if not budget.remaining():
+                    return
+                own = orders & (model.events.train == train)
+                if slow_runs:
+                    plainer = replace(self.plan, slow=self.plan.slow & ~own)
+                else:
+                    plainer = replace(self.plan, times=np.where(own, np.roll(self.plan.times, -1), self.plan.times))
+                self.offer(self.problem.push(plainer), push=False)
