@@ -51,6 +51,7 @@ if TYPE_CHECKING:
     from railsim.problem.problem import Candidate as Candidate
     from railsim.problem.problem import Problem as Problem
     from railsim.problem.problem import TrainInfo as TrainInfo
+    from railsim.saving import diagram as diagram
     from railsim.saving import save as save
     from railsim.strategy.hooks import hookimpl as hookimpl
     from railsim.strategy.interface import Budget as Budget
@@ -78,7 +79,7 @@ _EXPORTS = {
     "model.schema": "Delay Estimate Objective Rules Segment SegmentBlockage SpeedLimit Station StationBlockage",
     "model.timetable": "Call Train",
     "problem.problem": "Candidate Problem TrainInfo",
-    "saving": "save",
+    "saving": "diagram save",
     "strategy.hooks": "hookimpl",
     "strategy.interface": "Budget Solution Strategy",
     "strategy.parameters": "parameter",

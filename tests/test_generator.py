@@ -161,3 +161,8 @@ def test_a_faulty_request_is_named(service, options, message):
 def test_a_faulty_layout_is_named(options, message):
     with pytest.raises(InputError, match=message):
         railsim.generate(**options)
+
+
+def test_a_saved_scenario_reads_back_the_same(tmp_path):
+    scenario = railsim.generate("junction", trains=12)
+    assert railsim.load(railsim.save(scenario, tmp_path)[0]).fingerprint == scenario.fingerprint

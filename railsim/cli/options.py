@@ -8,6 +8,7 @@ from typer import Argument, Option
 from railsim.errors import InputError
 
 _LOOP = "Closed loop"
+_PICTURES = "Pictures, with --out"
 
 ScenarioName = Annotated[
     str, Argument(metavar="SCENARIO", help="A scenario file, the name of a bundled one, or a DISPLIB problem.")
@@ -29,6 +30,27 @@ InProcess = Annotated[
 ]
 Out = Annotated[Path | None, Option("--out", metavar="DIR", help="Write the results into this folder.")]
 AsJson = Annotated[bool, Option("--json", help="Print one JSON object, and nothing else.")]
+Pictures = Annotated[bool, Option(help="Write the diagram and report.html.", rich_help_panel=_PICTURES)]
+DiagramPath = Annotated[
+    str | None,
+    Option(
+        "--path",
+        metavar='"A>B>C"',
+        help="Draw the way through these stations.",
+        show_default="through the disruption",
+        rich_help_panel=_PICTURES,
+    ),
+]
+DiagramPeriod = Annotated[
+    str | None,
+    Option(
+        "--period",
+        metavar="HH:MM-HH:MM",
+        help="Draw this period.",
+        show_default="the affected one",
+        rich_help_panel=_PICTURES,
+    ),
+]
 ReplanEvery = Annotated[
     str | None,
     Option("--replan-every", metavar="DURATION", help="Also decide this often.", rich_help_panel=_LOOP),

@@ -22,6 +22,9 @@ def command(
     plugins: o.Plugins = None,
     in_process: o.InProcess = False,
     out: o.Out = None,
+    pictures: o.Pictures = True,
+    path: o.DiagramPath = None,
+    period: o.DiagramPeriod = None,
     as_json: o.AsJson = False,
 ) -> None:
     """Run the closed loop: disruptions happen, the strategy is asked for plans, and the trains run on."""
@@ -29,8 +32,7 @@ def command(
     from railsim import api, saving
 
     loaded = d.disrupted(api.load(scenario), blocks, speed_limits, delays)
-    if out is not None:
-        saving.ensure_room(out, loaded, "run")
+    saving.ensure_room(out, loaded, "run", pictures=pictures, path=path, period=period)
     result = api.run(
         loaded,
         strategy or api.DEFAULT_STRATEGY,
@@ -47,4 +49,5 @@ def command(
         plugins=plugins or (),
         in_process=in_process,
     )
-    conclude(result, [] if out is None else saving.save(result, out), as_json)
+    files = [] if out is None else saving.save(result, out, pictures=pictures, path=path, period=period)
+    conclude(result, files, as_json)

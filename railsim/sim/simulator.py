@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import simpy
 
-from railsim.model.form import NONE, Array, Model, records
+from railsim.model.form import HALTED, NONE, Array, Model, records
 from railsim.model.plan import Plan, State
 from railsim.model.ranking import ranked
 from railsim.sim.places import Hindrance, Place
@@ -143,7 +143,9 @@ class Simulator:
             if noise:
                 losses.append((enter + need + noise, "noise", place))
             if place.periods:
-                losses.append((*run_end(place.periods, before.duration, enter, need + noise), place))
+                # Blockages alone come first, so that a speed limit after one is not blamed for the standstill.
+                for periods in ([period for period in place.periods if period.crossing == HALTED], place.periods):
+                    losses.append((*run_end(periods, before.duration, enter, need + noise), place))
             if self._slow[step]:
                 losses.append((enter + before.slow_duration, "slow_running", place))
         if row.earliest <= ready and not losses:

@@ -1,0 +1,142 @@
+"""What part of the day and of the network a diagram shows, and the disruptions on it."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from railsim.errors import InputError
+from railsim.model.cost import lateness
+from railsim.model.displib import Displib
+from railsim.model.form import Array
+from railsim.model.plan import Plan
+from railsim.model.scenario import Scenario
+from railsim.model.schema import Delay, Disruption, Link, describe
+from railsim.model.units import parse_clock
+from railsim.model.ways import way_through
+from railsim.report.axis import Axis, axis_along, places_of, telling_paths
+
+NO_DIAGRAM = "A DISPLIB problem has no stations or distances, so there is no time-distance diagram."
+COLOURS = {"segment_blockage": "#3d3d3d", "station_blockage": "#111111", "speed_limit": "#1b9e77", "delay": "#7b3294"}
+Parts = str | Sequence[str] | None
+_NOTABLE = 0.15
+"""Delays below this share of the largest do not widen the period, or noise would stretch it over the whole day."""
+_LONG_PATH, _STATIONS_AROUND = 12, 4
+
+
+class View(NamedTuple):
+    """What the user asked for. What is left at None is chosen to suit the result."""
+
+    path: list[str] | None = None
+    period: tuple[int, int] | None = None
+
+    @classmethod
+    def checked(cls, scenario: Scenario | Displib, path: Parts, period: Parts) -> "View":
+        if isinstance(scenario, Scenario):
+            return cls(None if path is None else _path(scenario, path), None if period is None else _period(period))
+        if path is not None or period is not None:
+            raise InputError(NO_DIAGRAM)
+        return cls()
+
+    def axes(self, scenario: Scenario, plan: Plan | None, limit: int) -> list[Axis]:
+        """The first is the one to show."""
+        paths = [] if self.path is None else [self.path]
+        if len(paths) < limit:
+            others = telling_paths(scenario, _trouble(scenario, plan), limit - len(paths))
+            paths += [path for path in others if self.path not in (path, path[::-1])]
+        return [axis_along(scenario, path) for path in paths]
+
+    def span(self, scenario: Scenario, plan: Plan | None, axis: Axis) -> tuple[int, int]:
+        """The disruptions and the delays that follow them; the whole day if there are none."""
+        if self.period is not None:
+            return self.period
+        events, late = scenario.model.events, _trouble(scenario, plan)
+        here = ~np.isnan(axis.position(scenario.model.station_names))[events.station]
+        if not here.any():
+            here = ~here
+        times = events.planned if plan is None else np.where(plan.times < 0, events.planned, plan.times)
+        opens, closes = int(events.planned[here].min()), int(times[here].max())
+        marks = [mark for mark in marks_of(scenario, scenario.disruptions) if mark.end > opens and mark.start < closes]
+        if not marks:
+            return _padded(opens, closes)
+        start, end = max(opens, min(mark.start for mark in marks)), min(closes, max(mark.end for mark in marks))
+        late = late * (here & (times >= start))
+        if late.any():
+            end = max(end, int(times[late >= _NOTABLE * late.max()].max()))
+        return _padded(start, end)
+
+    def stretch(self, scenario: Scenario, plan: Plan | None, axis: Axis) -> tuple[float, float]:
+        """The km at the top and the bottom: all of the path, unless the trouble keeps to a small part of a long one."""
+        kms, late = np.array(list(axis.km.values())), _trouble(scenario, plan)
+        at = axis.position(scenario.model.station_names)[scenario.model.events.station]
+        disrupted = axis.position([name for disruption in scenario.disruptions for name in places_of(disruption)])
+        hit = np.concatenate([at[late > _NOTABLE * late.max()], disrupted])
+        hit, top, bottom = hit[~np.isnan(hit)], kms[0], kms[-1]
+        if len(hit) and len(kms) > _LONG_PATH and self.path != list(axis.km):
+            first, last = np.searchsorted(kms, [hit.min(), hit.max()])
+            near = kms[max(0, first - _STATIONS_AROUND) : last + _STATIONS_AROUND + 1]
+            if near[-1] - near[0] < bottom / 2:
+                top, bottom = near[0], near[-1]
+        margin = 0.025 * (bottom - top)
+        return float(top - margin), float(bottom + margin)
+
+
+class Mark(NamedTuple):
+    """A disruption as it is drawn. That of a delay runs from the planned departure to the earliest one."""
+
+    kind: str
+    stations: tuple[str, ...]
+    start: int
+    end: int
+    one_way: bool
+    text: str
+
+
+def marks_of(scenario: Scenario, disruptions: Sequence[Disruption]) -> list[Mark]:
+    marks = []
+    for d in disruptions:
+        if isinstance(d, Delay):
+            start = scenario.delayed_departure(d) or 0
+            end, one_way = start + d.amount, False
+        else:
+            start, end = d.start, d.end
+            one_way = isinstance(d, Link) and not (
+                d.both_directions or scenario.segment_between[d.source, d.target].single_track
+            )
+        marks.append(Mark(d.kind, places_of(d), start, end, one_way, describe(d)))
+    return marks
+
+
+def _trouble(scenario: Scenario, plan: Plan | None) -> Array:
+    """Seconds late for each event. The first of a cancelled train counts as much as the latest one."""
+    model = scenario.model
+    if plan is None:
+        return np.zeros(len(model.events), int)
+    late = lateness(model, plan)
+    late[model.trains.first[plan.cancelled]] = max(1, late.max())
+    return late
+
+
+def _padded(start: int, end: int) -> tuple[int, int]:
+    margin = min(2700, max(900, (end - start) // 8))
+    return max(0, start - margin), end + margin
+
+
+def _path(scenario: Scenario, path: str | Sequence[str]) -> list[str]:
+    names = [name.strip() for name in (path.split(">") if isinstance(path, str) else path)]
+    if len(names) < 2:
+        raise InputError('path: write its two ends, and any stations between, as "A>B>C", with the quotes')
+    return way_through(scenario, names, "path")
+
+
+def _period(period: str | Sequence[str]) -> tuple[int, int]:
+    parts = period.split("-") if isinstance(period, str) else period
+    if len(parts) != 2:
+        raise InputError(f"period: write its start and end, such as 09:00-12:00, not {period!r}")
+    try:
+        start, end = (parse_clock(str(part).strip()) for part in parts)
+    except ValueError as error:
+        raise InputError.at("period", error) from None
+    if end <= start:
+        raise InputError("period: must end after it starts (hours may pass 24)")
+    return start, end
