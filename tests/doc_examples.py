@@ -54,5 +54,6 @@ def _run_command(text):
         return False
     done, status = cli(*words[1:]), re.search(r"# exit status (\d)", command)
     assert done.exit_code == (int(status[1]) if status else 0), f"{command}\n{done.output}"
-    assert doctest.OutputChecker().check_output(f"...{shown.strip()}...", done.output, _LOOSELY), done.output
+    parts = (re.escape(" ".join(part.split())) for part in shown.split("..."))
+    assert re.search(".*".join(parts), " ".join(done.output.split())), done.output
     return True

@@ -1,0 +1,122 @@
+"""Side-by-side ratios of the core, in CPU time, on generated lines of 29 stations with a one-hour blockage.
+
+python benchmarks/core.py
+"""
+
+import json
+import os
+import resource
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import simpy
+
+import railsim
+from railsim.io.scenarios import scenario_texts
+from railsim.kernels import build_order
+from railsim.sim.replay import replay
+
+TRAINS = 243
+
+
+def write_line(folder: Path, trains: int) -> Path:
+    line = railsim.generate("line", stations=29, trains=trains, both_ways=False, per_hour=10)
+    blockage = railsim.SegmentBlockage(source="S10", target="S11", start="10:00", end="11:00")
+    stem = f"line-{trains}"
+    for name, text in scenario_texts(line.with_disruptions(blockage), stem=stem, timetable=f"{stem}.csv").items():
+        (folder / name).write_text(text)
+    return folder / f"{stem}.toml"
+
+
+def cpu_seconds(*tasks, rounds: int = 5) -> list[float]:
+    """The least that each takes, in turns, so that all meet the same machine."""
+    best = [float("inf")] * len(tasks)
+    for _ in range(rounds):
+        for index, task in enumerate(tasks):
+            started = time.process_time()
+            task()
+            best[index] = min(best[index], time.process_time() - started)
+    return best
+
+
+def bare_simpy(problem: railsim.Problem, plan: railsim.Plan) -> None:
+    """The plan's events still to come, as requests and releases with no rule but capacity."""
+    model, env = problem.model, simpy.Environment(problem.now)
+    places = [simpy.Resource(env, capacity) for capacity in model.resources.capacity.tolist()]
+    times, used = plan.times.tolist(), model.events.resource.tolist()
+
+    def train(first: int, last: int):
+        for step in range(first, last):
+            if times[step] > env.now:
+                yield env.timeout(times[step] - env.now)
+            with places[used[step]].request() as request:
+                yield request
+                if times[step + 1] > env.now:
+                    yield env.timeout(times[step + 1] - env.now)
+
+    for first, last in zip(problem.instance.upcoming.tolist(), model.trains.last.tolist(), strict=True):
+        env.process(train(first, last))
+    env.run()
+
+
+def measure_builder(path: str) -> dict[str, float]:
+    problem = railsim.first_problem(path)
+    builder, cancelled = problem.builder(), np.zeros(len(problem.trains), bool)
+    order = np.random.default_rng(0).permutation([train.number for train in problem.affected]).astype(np.int32)
+    costs = []
+    rounds = 1 if os.environ.get("NUMBA_DISABLE_JIT") else 50
+    (seconds,) = cpu_seconds(
+        lambda: costs.append(build_order(problem.instance, builder, order, cancelled)), rounds=rounds
+    )
+    return {"seconds": seconds, "cost": float(costs[-1]), "trains": len(order)}
+
+
+def measure_run(path: str) -> dict[str, float]:
+    """From the files to the checked result."""
+
+    def run(source: str) -> None:
+        assert railsim.run(source, "fcfs", in_process=True).feasible
+
+    run("tutorial")
+    (seconds,) = cpu_seconds(lambda: run(path), rounds=3)
+    unit = 2**20 if sys.platform == "darwin" else 2**10
+    return {"seconds": seconds, "megabytes": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / unit}
+
+
+def in_own_process(measure, path: Path, **environment: str) -> dict[str, float]:
+    command = [sys.executable, __file__, measure.__name__, str(path)]
+    return json.loads(subprocess.check_output(command, env=os.environ | environment))
+
+
+def main(folder: Path) -> None:
+    small, large = write_line(folder, TRAINS), write_line(folder, 10 * TRAINS)
+    problem = railsim.first_problem(small)
+    plan = problem.dispatch()
+    assert replay(problem.model, problem.state, plan).plan is not None
+    ours, bare = cpu_seconds(lambda: replay(problem.model, problem.state, plan), lambda: bare_simpy(problem, plan))
+    print(f"Replay: {ours * 1e3:.0f} ms against {bare * 1e3:.0f} ms for bare SimPy: {ours / bare:.1f} times as long")
+
+    fast, slow = in_own_process(measure_builder, small), in_own_process(measure_builder, small, NUMBA_DISABLE_JIT="1")
+    assert abs(fast["cost"] - slow["cost"]) < 1e-6
+    print(
+        f"Builder, {fast['trains']} affected trains: {fast['seconds'] * 1e3:.2f} ms compiled,"
+        f" {slow['seconds']:.1f} s uncompiled: {slow['seconds'] / fast['seconds']:,.0f} times as fast"
+    )
+
+    one, ten = in_own_process(measure_run, small), in_own_process(measure_run, large)
+    print(
+        f"Run: {one['seconds']:.2f} s and {one['megabytes']:.0f} MB for {TRAINS} trains, {ten['seconds']:.2f} s and"
+        f" {ten['megabytes']:.0f} MB for {10 * TRAINS:,}: {ten['seconds'] / one['seconds']:.1f} times as long"
+    )
+
+
+if __name__ == "__main__":
+    if len(sys.argv) == 3:
+        print(json.dumps(globals()[sys.argv[1]](sys.argv[2])))
+    else:
+        with tempfile.TemporaryDirectory() as temporary:
+            main(Path(temporary))
