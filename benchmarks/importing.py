@@ -36,7 +36,10 @@ def files() -> None:
             scenario = railsim.load(folder)
         assert isinstance(scenario, railsim.Scenario)
         account, blocked = imported.to_dict(), scenario.with_disruptions(imported.example())
-        results = [railsim.run(scenario), *(railsim.run(blocked, name, time_limit="5s") for name in ("fcfs", "msvnd"))]
+        results = [
+            railsim.run(scenario, "fcfs"),
+            *(railsim.run(blocked, name, time_limit="5s") for name in ("fcfs", "msvnd")),
+        ]
         cells = [
             f"`{path.name}`",
             f"{account['trains']} of {account['trains'] + len(account['left_out'])}",

@@ -4,7 +4,7 @@ import shlex
 from pathlib import Path
 
 import pytest
-from import_support import calls_csv, feed
+from import_support import FEED, calls_csv, feed
 from typer.testing import CliRunner
 
 import railsim
@@ -52,7 +52,7 @@ def test_an_edited_scenario_is_not_overwritten(line):
 def test_the_suggested_command_runs(tmp_path):
     said = railsim_says("import", feed(tmp_path), "--out", tmp_path / "my line").stdout
     trial = shlex.split(re.search("Try: railsim (.*)", said)[1])
-    assert json.loads(railsim_says(*trial, "--in-process", "--json").stdout)["objective"] > 0
+    assert json.loads(railsim_says(*trial, "--strategy", "fcfs", "--in-process", "--json").stdout)["objective"] > 0
 
 
 # The objective adds up the delay of every arrival and departure, and a train has four of them.
@@ -68,12 +68,14 @@ def test_the_suggested_command_runs(tmp_path):
     ],
 )
 def test_disruptions_from_the_command_line(line, flags, minutes):
-    answer = json.loads(railsim_says("run", *flags, line, "--in-process", "--json").stdout)
+    answer = json.loads(railsim_says("run", *flags, line, "--strategy", "fcfs", "--in-process", "--json").stdout)
     assert answer["objective"] == pytest.approx(minutes)
 
 
 def test_check_judges_a_plan_under_the_same_disruptions(line, tmp_path):
-    railsim_says("solve", line, "--delay", "X", "Aston", "3min", "--in-process", "--out", tmp_path / "plan")
+    railsim_says(
+        "solve", line, "--strategy", "fcfs", "--delay", "X", "Aston", "3min", "--in-process", "--out", tmp_path / "plan"
+    )
     railsim_says("check", line, tmp_path / "plan/plan.csv", "--delay", "X", "Aston", "3min")
     railsim_says("check", line, tmp_path / "plan/plan.csv", "--delay", "X", "Aston", "4min", status=1)
 
@@ -118,3 +120,18 @@ def test_public_files(name, options, trains):
     assert kept + len(result.to_dict()["left_out"]) == trains
     assert kept >= 0.95 * trains
     assert railsim.check(result.scenario).feasible
+
+
+def test_the_examples_in_the_docs(tmp_path, monkeypatch):
+    page = (Path(__file__).parents[2] / "docs" / "own-timetable.md").read_text("utf-8")
+    feed(tmp_path, stops=FEED["stops"].replace(",B,", ",Brook,").replace(",C,", ",Colby,"))
+    monkeypatch.chdir(tmp_path)
+    commands = [shlex.split(command)[1:] for command in re.search(r"```sh\n(.*?)```", page, re.S)[1].splitlines()]
+    for command in commands:
+        railsim_says(*command, *([] if command[0] == "import" else ["--in-process", "--iterations", 2]))
+    assert "msvnd" in (tmp_path / "report" / "report.html").read_text("utf-8")
+    for option in re.findall(r"^\| `(--(?:block|speed-limit|delay) .*?)`", page, re.M):
+        railsim_says("check", "line", *shlex.split(option))
+    names = {}
+    exec(re.search(r"```python\n(.*?)```", page, re.S)[1], names)
+    assert names["result"].feasible and names["result"].objective > 0
