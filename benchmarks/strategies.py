@@ -1,0 +1,184 @@
+"""Every strategy on every family of reference cases. Rewrites the tables of docs/benchmark.md.
+
+    python benchmarks/strategies.py [--only NAME ...]
+
+It needs ../shared and idle cores. Finished measurements are kept in out/benchmark/, so it can be resumed; delete that
+folder to measure again.
+"""
+
+import argparse
+import csv
+import json
+import re
+import resource
+import subprocess
+import sys
+import tempfile
+from concurrent.futures import ProcessPoolExecutor
+from fnmatch import fnmatch
+from pathlib import Path
+from statistics import mean
+from typing import Any, NamedTuple
+
+import railsim
+from railsim.io.output import write_atomically
+from railsim.io.timetables import plan_csv
+
+ROOT = Path(__file__).resolve().parents[1]
+SHARED = ROOT.parent / "shared"
+STORE = ROOT / "out" / "benchmark"
+PAGE = ROOT / "docs" / "benchmark.md"
+STRATEGIES = ("lns", "minlp", "ga", "de", "psk", "msvnd", "aco", "qlearning", "fcfs", "fsfs")
+USES_ALL_CORES = ("lns", "minlp")
+RACE_SECONDS = 100
+RACE = ("beijing-shanghai/segment-14h-120min", "beijing-shanghai-moving/measures-14h-300min", "nor5_small_1")
+Row = dict[str, Any]
+
+
+class Family(NamedTuple):
+    title: str
+    patterns: tuple[str, ...]
+    seconds: float
+
+    def holds(self, case: str) -> bool:
+        return any(fnmatch(case, pattern) for pattern in self.patterns)
+
+
+LINES = tuple(
+    Family(line, (f"{line}/*",), 5)
+    for line in (
+        "beijing-tianjin",
+        "chengdu-xian",
+        "beijing-shanghai",
+        "beijing-shanghai-moving",
+        "changsha-guangzhou",
+        "suining-chengdu",
+    )
+)
+SMALL, CRITICAL = Family("small", ("small/*",), 1), Family("nor1_critical", ("nor1_critical_*",), 10)
+MEDIUM = Family("nor1_full, nor2, nor3", ("nor1_full_*", "nor2_*", "nor3_*"), 10)
+LARGE = Family("nor4, nor5", ("nor4_*", "nor5_*"), 10)
+EQUAL_TIME = (*LINES, SMALL, CRITICAL, MEDIUM, LARGE)
+LONGER = (MEDIUM._replace(seconds=60), LARGE._replace(seconds=120))
+
+
+def references() -> dict[str, tuple[Path, float]]:
+    """Each case's file and best known objective."""
+    cases, displib = SHARED / "cases", SHARED / "inputs" / "displib"
+    lines = csv.DictReader((cases / "reference.csv").read_text().splitlines())
+    records = csv.DictReader((displib / "best.csv").read_text().splitlines())
+    return {row["case"].removesuffix(".toml"): (cases / row["case"], float(row["best_known"])) for row in lines} | {
+        row["problem"]: (displib / f"{row['problem']}.json", float(row["best_known"])) for row in records
+    }
+
+
+def refereed(path: Path, result: railsim.Result) -> bool:
+    """Whether the independent referee accepts a timetable's plan, at the same objective."""
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "plan.csv").write_text(plan_csv(result.rows()), "utf-8")
+        command = [sys.executable, SHARED / "referee.py", path, Path(folder, "plan.csv")]
+        verdict = json.loads(subprocess.run(command, capture_output=True, check=False).stdout)
+    return verdict["feasible"] and abs(verdict["objective"] - result.objective) < 1e-3
+
+
+def measure(strategy: str, case: str, seconds: float) -> Row:
+    stored = STORE / f"{strategy}-{seconds:g}s-{case.replace('/', '-')}.json"
+    if not stored.exists():
+        path, best = references()[case]
+        threads = None if strategy in USES_ALL_CORES else 1
+        result = railsim.solve(path, strategy, time_limit=seconds, threads=threads, in_process=True)
+        valid = result.feasible and (strategy != "lns" or path.suffix == ".json" or refereed(path, result))
+        row = {
+            "case": case,
+            "objective": result.objective,
+            "gap": 100 * (result.objective / best - 1) if valid else None,
+            "seconds": result.solve_seconds,
+            "megabytes": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024,
+            "trace": result.decisions[0].trace,
+        }
+        if valid and path.suffix == ".json" and result.objective < best:
+            railsim.save(result, STORE / f"record-{case}-{result.objective:.0f}")
+        write_atomically(stored, json.dumps(row))
+        print(
+            f"{strategy:10} {case:48} {row['gap'] if valid else float('nan'):9.2f}% {row['seconds']:7.2f} s", flush=True
+        )
+    return json.loads(stored.read_text())
+
+
+def sweep(strategy: str, families: tuple[Family, ...]) -> dict[Family, list[Row]]:
+    return {f: [measure(strategy, case, f.seconds) for case in references() if f.holds(case)] for f in families}
+
+
+def table(header: list[str], rows: list[list[str]]) -> str:
+    return "\n".join(f"| {' | '.join(row)} |" for row in [header, ["---"] + ["---:"] * (len(header) - 1), *rows])
+
+
+def percent(value: float) -> str:
+    return f"{round(value, 2) + 0:.2f}" if abs(value) < 10 else f"{value:,.0f}"
+
+
+def gap(rows: list[Row], summary: Any = mean) -> str:
+    missing = sum(row["gap"] is None for row in rows)
+    return f"{missing} invalid" if missing else percent(summary([row["gap"] for row in rows]))
+
+
+def equal_time_tables(results: dict[str, dict[Family, list[Row]]]) -> dict[str, str]:
+    def by_family(cell: Any) -> list[list[str]]:
+        return [[f"{f.title} ({f.seconds:g} s)", *(cell(results[name][f]) for name in results)] for f in EQUAL_TIME]
+
+    header = ["Cases", *(f"`{name}`" for name in results)]
+    peaks = [f"{max(row['megabytes'] for rows in own.values() for row in rows):.0f}" for own in results.values()]
+    seconds = by_family(lambda rows: f"{mean(row['seconds'] for row in rows):.2f}")
+    return {"gaps": table(header, by_family(gap)), "seconds": table(header, [*seconds, ["Peak memory (MB)", *peaks]])}
+
+
+def default_table(results: dict[Family, list[Row]]) -> str:
+    lines = Family("The real lines", (), LINES[0].seconds)
+    groups = {lines: [row for family in LINES for row in results[family]]}
+    groups |= {family: results[family] for family in (SMALL, CRITICAL, *LONGER)}
+    rows = [
+        [f.title, str(len(own)), f"{f.seconds:g} s", gap(own), gap(own, max), gap(own, min)]
+        for f, own in groups.items()
+    ]
+    return table(["Cases", "Number", "Time limit", "Mean gap (%)", "Worst", "Best"], rows)
+
+
+def race_table() -> str:
+    rows = []
+    for case in RACE:
+        exact, own = measure("minlp", case, RACE_SECONDS), measure("lns", case, 2)
+        reached = next((seconds for seconds, _, cost in own["trace"] if cost <= exact["objective"] + 1e-6), None)
+        times = (
+            ["not within 2", "under 50"] if reached is None else [f"{reached:.2f}", f"{RACE_SECONDS / reached:,.0f}"]
+        )
+        rows.append([case, gap([exact]), *times])
+    return table(["Case", f"`minlp`'s gap after {RACE_SECONDS} s (%)", "`lns` gets there in (s)", "Times sooner"], rows)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", nargs="+", choices=STRATEGIES, help="measure these, and leave the page as it is")
+    only = parser.parse_args().only
+    if not SHARED.is_dir():
+        sys.exit("The reference cases in ../shared are absent.")
+    STORE.mkdir(parents=True, exist_ok=True)
+    results = {}
+    # A process for each strategy, so that its peak memory is its own. Those with one thread run two at a time.
+    for workers, together in ((1, True), (2, False)):
+        names = [name for name in only or STRATEGIES if (name in USES_ALL_CORES) == together]
+        with ProcessPoolExecutor(workers, max_tasks_per_child=1) as pool:
+            jobs = {name: pool.submit(sweep, name, EQUAL_TIME + LONGER * (name == "lns")) for name in names}
+            results |= {name: job.result() for name, job in jobs.items()}
+    if only:
+        return
+    page = PAGE.read_text("utf-8")
+    for name, text in (
+        equal_time_tables(results) | {"default": default_table(results["lns"]), "race": race_table()}
+    ).items():
+        page = re.sub(rf"(?<=<!-- {name} -->\n).*?(?=<!-- end -->)", f"{text}\n", page, count=1, flags=re.DOTALL)
+    write_atomically(PAGE, page)
+    print(f"Wrote {PAGE.relative_to(ROOT)}")
+
+
+if __name__ == "__main__":
+    main()
