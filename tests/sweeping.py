@@ -10,10 +10,6 @@ import subprocess
 import sys
 import time
 
-from typer.testing import CliRunner
-
-from railsim.cli import app
-
 PLANNED_ORDER, HEAVY_FIRST = 114, 108
 TIMINGS = ["solve_seconds", "run_seconds"]
 COMMAND = [sys.executable, "-m", "railsim"]
@@ -112,11 +108,7 @@ def write_line(folder):
     return folder
 
 
-def cli(*arguments):
-    return CliRunner().invoke(app, list(map(str, arguments)))
-
-
-def cli_json(*arguments):
+def json_of_command(*arguments):
     """In a process of its own, as a user runs it."""
     done = subprocess.run([*COMMAND, *map(str, arguments), "--json"], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr

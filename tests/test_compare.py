@@ -3,7 +3,8 @@ from dataclasses import dataclass
 
 import pandas as pd
 import pytest
-from sweeping import HEAVY_FIRST, LINE, PLANNED_ORDER, cli, cli_json, write_line
+from railways import cli
+from sweeping import HEAVY_FIRST, LINE, PLANNED_ORDER, json_of_command, write_line
 
 import railsim
 
@@ -125,7 +126,9 @@ def test_the_terminal_shows_the_best_first_with_progress_apart(folder):
 
 def test_a_crash_and_a_hang_leave_the_other_runs_alone():
     chosen = "broken:how=exit,broken:how=hang,heavy"
-    answer = cli_json("compare", "line.toml", "--strategy", chosen, "--plugin", "mine.py", "--time-limit", "0.1s")
+    answer = json_of_command(
+        "compare", "line.toml", "--strategy", chosen, "--plugin", "mine.py", "--time-limit", "0.1s"
+    )
     crashed, hung, sound = answer["runs"]
     assert crashed["status"] == "failed" and "exit status 3" in crashed["message"]
     assert (hung["status"], hung["decisions_timeout"]) == ("failed", 1)

@@ -5,7 +5,8 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from sweeping import HEAVY_FIRST, LINE, PLANNED_ORDER, PLUGIN, TIMETABLE, cli, stored, write_line
+from railways import cli
+from sweeping import HEAVY_FIRST, LINE, PLANNED_ORDER, PLUGIN, TIMETABLE, stored, write_line
 
 import railsim
 from railsim.experiments import jobs

@@ -71,9 +71,16 @@ def _records(table: pd.DataFrame | None) -> list[dict[str, Any]]:
 
 
 def _print(out: Console, table: Table) -> None:
+    from rich.cells import cell_len
+
     # Headings of two lines keep the table within a narrow terminal.
     narrow = {title: "\n".join(title.rsplit(" ", 1)) for title in table.header}
     shown = plain_table(*narrow.values(), right=tuple(narrow[title] for title in table.numbers))
     for row in table.rows:
         shown.add_row(*row)
-    out.print(shown)
+    # In a terminal that is too narrow all the same, lines run over, rather than numbers being broken in two.
+    for column in shown.columns:
+        column.min_width = max(
+            cell_len(word) for text in (column.header, *column.cells) for word in f"{text} -".split()
+        )
+    out.print(shown, crop=False)

@@ -13,11 +13,12 @@ from railsim.errors import InputError
 from railsim.experiments.comparison import comparison
 from railsim.experiments.design import Design, Designer, blaming
 from railsim.experiments.disruptions import Lottery, Recipe
-from railsim.experiments.spec import checked_spec, find_spec, read_spec
-from railsim.experiments.store import Store
+from railsim.experiments.spec import bundled_experiments, checked_spec, read_spec
+from railsim.experiments.store import INDEX, Store
 from railsim.experiments.study import Study
 from railsim.experiments.sweep import Execution, sweep
 from railsim.io.schemas import validated
+from railsim.io.sources import find_file
 from railsim.model.scenario import Scenario
 from railsim.model.schema import Disruption
 
@@ -105,8 +106,10 @@ def random_disruptions(scenario: Source, seed: int, *recipes: Mapping[str, Any])
 def designed(source: Folder | Mapping[str, Any], plugins: Iterable[object]) -> Design:
     if isinstance(source, Mapping):
         path, spec = None, checked_spec(source)
+    elif Path(source, INDEX).is_file() and source not in bundled_experiments():
+        raise InputError.at(source, "is a stored experiment, not a spec; open it with `railsim.read_results`")
     else:
-        spec = read_spec(path := find_spec(source))
+        spec = read_spec(path := find_file(os.fspath(source), bundled_experiments(), "experiment", INDEX))
     added = (Path(plugin).absolute() if isinstance(plugin, str | os.PathLike) else plugin for plugin in plugins)
     spec = spec.model_copy(update={"plugins": (*spec.plugins, *added)})
     with blaming(path):

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections import Counter
 from collections.abc import Mapping
 from pathlib import Path
@@ -10,7 +9,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field, StrictBool
 
-from railsim.errors import InputError, suggest
+from railsim.errors import InputError
 from railsim.experiments.disruptions import Recipe, listed
 from railsim.io.schemas import read_toml, validated
 from railsim.io.sources import bundled_folder
@@ -114,19 +113,6 @@ def checked_spec(data: Mapping[str, Any], source: object = None) -> Spec:
 
 def bundled_experiments() -> dict[str, Path]:
     return {path.stem: path for path in sorted((bundled_folder() / "experiments").glob("*.toml"))}
-
-
-def find_spec(source: str | os.PathLike[str]) -> Path:
-    path, bundled = Path(source), bundled_experiments()
-    if path.is_file():
-        return path
-    if str(source) in bundled:
-        return bundled[str(source)]
-    if path.is_dir():
-        raise InputError.at(path, "is a folder that holds no experiment; name a spec file")
-    if path.suffix or len(path.parts) > 1:
-        raise InputError.at(path, "there is no such file")
-    raise InputError.at(path, f"is neither a file nor a bundled experiment{suggest(str(source), bundled)}")
 
 
 def read_spec(path: Path) -> Spec:

@@ -20,6 +20,7 @@ FORMAT = 1
 INDEX, RUNS = "experiment.json", "runs"
 PRODUCTS = ("results.csv", "summary.csv", "report.html")
 _KEY = re.compile("[0-9a-f]{32}")
+_ROW = {"key": str, "instance": str, "scenario": str, "strategy": str, "method": str, "seed": int, "threads": int}
 
 
 class Index(NamedTuple):
@@ -83,7 +84,7 @@ def read_index(folder: Path) -> Index:
         data = json.loads(text)
         newer = data["format"] > FORMAT
         index = None if newer else Index(str(data["title"]), data["command"], data["rows"])
-        named = index and all(isinstance(row[k], str) for row in index.rows for k in ("key", "scenario", "strategy"))
+        named = index and all(isinstance(row[key], kind) for row in index.rows for key, kind in _ROW.items())
     except (ValueError, LookupError, TypeError):
         raise damaged from None
     if index is None:

@@ -16,15 +16,19 @@ def bundled_scenarios() -> dict[str, Path]:
 
 
 def find_scenario(source: str | Path) -> Path:
-    path, bundled = Path(source), bundled_scenarios()
+    inside = Path(source, "scenario.toml")
+    return inside if inside.is_file() else find_file(source, bundled_scenarios(), "scenario", inside.name)
+
+
+def find_file(source: str | Path, bundled: dict[str, Path], kind: str, sign: str) -> Path:
+    """The file, or else the bundled one of that name. `sign` is what a folder of this kind would have held."""
+    path = Path(source)
     if path.is_file():
         return path
-    if (path / "scenario.toml").is_file():
-        return path / "scenario.toml"
     if str(source) in bundled:
         return bundled[str(source)]
     if path.is_dir():
-        raise InputError.at(path, "is a folder with no scenario.toml")
+        raise InputError.at(path, f"is a folder with no {sign}")
     if path.suffix or len(path.parts) > 1:
         raise InputError.at(path, "there is no such file")
-    raise InputError.at(path, f"is neither a file nor a bundled scenario{suggest(str(source), bundled)}")
+    raise InputError.at(path, f"is neither a file nor a bundled {kind}{suggest(str(source), bundled)}")

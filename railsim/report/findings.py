@@ -111,15 +111,23 @@ class Findings:
     curves: dict[str, list[Curve]]
 
     def overview_table(self, measures: list[str], limit: int) -> Table:
-        labels = ["scenario"] * (self.results["scenario"].nunique() > 1) + ["strategy", *self.settings]
         numbers: list[Column] = [("Runs", _runs), ("Objective", _measure("objective"))]
         if self.overview["margin"].notna().any():
             numbers.append(("±", _measure("objective", "margin")))
             if self.results.groupby("scenario")["instance"].nunique().max() == 1:
                 numbers.append(("Best run", _measure("objective", "best")))
-        numbers += [(MEASURES[m].title, _measure(m)) for m in measures if m in self.measures and m != "objective"]
-        before = [(name.replace("_", " ").capitalize(), _text(name)) for name in labels]
-        return _table(self.overview.head(limit), before, numbers, [("Decisions", _decisions)])
+        numbers += self._columns(measures)
+        return _table(self.overview.head(limit), self._labels(), numbers, [("Decisions", _decisions)])
+
+    def measures_table(self, measures: list[str], limit: int) -> Table:
+        return _table(self.overview.head(limit), self._labels(), self._columns(measures), [])
+
+    def _labels(self) -> list[Column]:
+        names = ["scenario"] * (self.results["scenario"].nunique() > 1) + ["strategy", *self.settings]
+        return [(name.replace("_", " ").capitalize(), _text(name)) for name in names]
+
+    def _columns(self, measures: list[str]) -> list[Column]:
+        return [(MEASURES[name].title, _measure(name)) for name in measures if name in self.measures]
 
     def ranking_table(self) -> Table | None:
         if self.ranking is None:

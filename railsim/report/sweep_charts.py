@@ -101,7 +101,7 @@ class Charts:
             layout[f"yaxis{panel}"] = _categories(down * (number == 1)) | {"autorange": "reversed"}
             place = {"xref": f"x{panel} domain", "yref": "paper", "x": 0.5, "y": 1, "yanchor": "bottom"}
             titles.append(place | {"text": label(name), "showarrow": False})
-        colours = {"colorscale": [[0, "#f3f7fc"], [1, "#1d5fa8"]], "showscale": False}
+        colours = {"colorscale": [[0, "#f3f7fc"], [1, "#86b4e6"]], "showscale": False}
         grid = {"rows": 1, "columns": len(panels), "pattern": "independent"}
         return _figure(maps, grid=grid, coloraxis=colours, annotations=titles, **layout)
 

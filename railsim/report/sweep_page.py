@@ -6,6 +6,7 @@ from railsim.report.sweep_charts import Charts
 
 _ROWS_SHOWN = 1000
 _NOTES_SHOWN = 20
+_HEADLINE = ["gap_to_best", "gap_to_bound", "regret", "solve_seconds"]
 _FIXED = ("time_limit", "iterations", "threads", "replan_every", "horizon", "latency", "noise", "replan_delay")
 
 
@@ -28,7 +29,10 @@ def sweep_page(findings: Findings) -> str:
         counts=counts | {"Seeds": results["seed"].nunique()},
         settings=settings,
         notes=findings.notes(_NOTES_SHOWN),
-        overview=findings.overview_table(list(MEASURES), _ROWS_SHOWN),
+        overview=findings.overview_table(_HEADLINE, _ROWS_SHOWN),
+        others=findings.measures_table(
+            [name for name in MEASURES if name not in ("objective", *_HEADLINE)], _ROWS_SHOWN
+        ),
         titles={measure: MEASURES[measure].title for measure in findings.measures},
         first=first,
         by_measure=[charts.of_measure(measure) for measure in findings.measures],
