@@ -153,3 +153,9 @@ def test_help_imports_no_heavy_library():
     assert {"railsim", "typer"} <= imported
     heavy = "numpy numba scipy pandas matplotlib networkx simpy pydantic plotly ortools gurobipy dask gymnasium jinja2"
     assert not imported & set(heavy.split())
+
+
+def test_ctrl_c_gives_status_130_and_writes_nothing(folder):
+    (folder / "mine.py").write_text(plugin_text("raise KeyboardInterrupt"))
+    done = cli("run", "scenario.toml", "--plugin", "mine.py", "--strategy", "mine", "--in-process", "--out", "out")
+    assert (done.exit_code, (folder / "out").exists()) == (130, False)

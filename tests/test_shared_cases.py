@@ -1,6 +1,7 @@
 """The reference cases, judged by the independent referee."""
 
 import csv
+from dataclasses import replace
 
 import pytest
 from railways import SHARED, cli_json, needs_shared
@@ -67,3 +68,17 @@ def test_nothing_is_late_on_the_undisturbed_line():
 def test_the_published_table_has_seven_conflicts():
     status, answer = cli_json("check", CASES / "published/dai-table-2.toml")
     assert (status, len(answer["violations"])) == (1, 7)
+
+
+@pytest.mark.parametrize("case", ["chengdu-xian/segment-10h-060min.toml", "suining-chengdu/segment-09h-180min.toml"])
+@pytest.mark.parametrize("strategy", ["fsfs", "fcfs"])
+def test_a_rolling_horizon_with_a_wrong_estimate(tmp_path, case, strategy):
+    scenario = railsim.load(CASES / case)
+    (truth,) = scenario.disruptions
+    misjudged = truth.model_copy(update={"estimates": (railsim.Estimate(at=truth.start, end=truth.start + 1200),)})
+    rolling = {"replan_every": "15min", "horizon": "60min", "latency": "1min"}
+    result = railsim.run(replace(scenario, disruptions=[misjudged]), strategy, in_process=True, **rolling)
+    assert {decision.status for decision in result.decisions} == {"accepted"}
+    (tmp_path / "actual.csv").write_text(plan_csv(result.rows()), "utf-8")
+    (verdict,) = referee_verdicts([(CASES / case, tmp_path / "actual.csv")])
+    assert (verdict["feasible"], verdict["objective"]) == (True, pytest.approx(result.objective, abs=1e-3))
