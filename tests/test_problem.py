@@ -10,7 +10,6 @@ from railways import line, plan_of
 import railsim
 from railsim import Delay, SegmentBlockage
 
-
 DAY = line(
     "T1: A 10:00, B 10:10",
     "T2: A 10:05, B 10:15",
