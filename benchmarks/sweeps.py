@@ -43,10 +43,12 @@ def timed(*arguments: object) -> tuple[float, subprocess.CompletedProcess[str]]:
 
 def iterations_in_a_second() -> int:
     """This also fills the kernel cache."""
-    iterations = 200
-    for _ in range(3):
-        seconds = railsim.run(SCENARIO, STRATEGY, iterations=iterations, threads=1).solve_seconds
-        iterations = round(iterations / seconds)
+    iterations, scenario = 10_000, railsim.load(SCENARIO)
+    railsim.run(scenario, STRATEGY, iterations=1)
+    for _ in range(4):
+        started = perf_counter()
+        railsim.run(scenario, STRATEGY, iterations=iterations, threads=1)
+        iterations = round(iterations / (perf_counter() - started))
     return iterations
 
 

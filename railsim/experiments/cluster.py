@@ -31,9 +31,12 @@ class _Sweeps:
         self._runners: dict[str, Runners] = {}
         self._busy: dict[str, int] = {}
         self._timers: dict[str, threading.Timer] = {}
+        self._ended: set[str] = set()
 
     def perform(self, sweep: str, size: int, threads: int, job: Job) -> Outcome:
         with self._lock:
+            if sweep in self._ended:
+                return failure("the sweep was stopped")
             if sweep not in self._runners:
                 self._runners[sweep] = Runners(size, threads)
             if timer := self._timers.pop(sweep, None):
@@ -52,6 +55,8 @@ class _Sweeps:
 
     def close(self, sweep: str, only_if_idle: bool = False) -> None:
         with self._lock:
+            if not only_if_idle:
+                self._ended.add(sweep)
             runners = None if only_if_idle and self._busy.get(sweep) else self._runners.pop(sweep, None)
         if runners is not None:
             runners.close()
@@ -140,5 +145,9 @@ class Cluster(Pooled):
         with suppress(Exception):
             if self._client.status == "running":
                 self._client.run(_close, self._sweep, on_error="ignore")
+        # A client that is closed while it tries to reconnect logs a traceback.
+        theirs = logging.getLogger("distributed.client")
+        was_disabled, theirs.disabled = theirs.disabled, True
         with suppress(Exception):
             self._client.close(timeout=CONNECT_PATIENCE)
+        theirs.disabled = was_disabled
