@@ -85,8 +85,8 @@ def memory(folder: Path, runs: int) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("topic", choices=["speed", "memory"])
-    parser.add_argument("--runs", type=int, help="40 for speed and 10,000 for memory")
+    parser.add_argument("--runs", type=int, help="48 for speed and 10,000 for memory")
     options = parser.parse_args()
-    benchmark, usual = {"speed": (speed, 40), "memory": (memory, 10_000)}[options.topic]
+    benchmark, usual = {"speed": (speed, 48), "memory": (memory, 10_000)}[options.topic]
     with TemporaryDirectory() as scratch:
         benchmark(Path(scratch), options.runs or usual)
