@@ -7,11 +7,10 @@ import numpy as np
 import pytest
 from matplotlib import font_manager
 from matplotlib.image import imread
-from typer.testing import CliRunner
+from railways import cli
 
 import railsim
 from railsim import Call, Delay, Objective, Rules, Segment, SegmentBlockage, SpeedLimit, Station, StationBlockage, Train
-from railsim.cli import app
 from railsim.report import fonts
 
 HOUR = 3600
@@ -187,7 +186,7 @@ def test_a_missing_font_is_named_once(monkeypatch, caplog, recwarn, tmp_path):
 
 
 def command(*arguments):
-    return CliRunner().invoke(app, [*map(str, arguments), "--strategy", "fsfs", "--in-process", "--json"])
+    return cli(*arguments, "--strategy", "fsfs", "--in-process", "--json")
 
 
 def test_the_commands_write_pictures_and_remove_outdated_ones(tmp_path):

@@ -3,10 +3,10 @@ import runpy
 from pathlib import Path
 
 import pytest
-from typer.testing import CliRunner
+from doc_examples import run_examples
+from railways import cli
 
 import railsim
-from railsim.cli import app
 
 FOLDER = Path(__file__).parents[1] / "scenarios"
 SIZES = {
@@ -22,7 +22,7 @@ SIZES = {
 
 
 def command(*arguments):
-    return CliRunner().invoke(app, ["examples", *map(str, arguments)])
+    return cli("examples", *arguments)
 
 
 def test_the_files_are_what_the_script_generates():
@@ -61,3 +61,9 @@ def test_an_unknown_example_gets_a_suggestion(tmp_path):
     with pytest.raises(railsim.InputError, match="did you mean 'tutorial'"):
         railsim.copy_example("tutoral", tmp_path)
     assert command("--out", tmp_path).exit_code == 2
+
+
+@pytest.mark.parametrize("page", ["examples", "reports"])
+def test_the_examples_in_the_manual(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert run_examples(FOLDER.parent / "docs" / f"{page}.md") > 0
