@@ -60,8 +60,9 @@ def refuse_in_json(message: str) -> None:
 
 def reserve_stdout() -> None:
     """For the rest of the process, send what C libraries and child processes print to standard error."""
+    encoding = sys.stdout.encoding
     if sys.stdout is sys.__stdout__:
-        sys.stdout = _answer.stream = os.fdopen(os.dup(1), "w", encoding=sys.stdout.encoding)
+        sys.stdout = _answer.stream = os.fdopen(os.dup(1), "w", encoding=encoding)
         os.dup2(2, 1)
 
 
