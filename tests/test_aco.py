@@ -85,7 +85,7 @@ def test_maxmin_keeps_the_pheromone_between_its_bounds():
 
 
 def test_parameters_adapt_after_ten_iterations_without_gain():
-    pheromone, seen = Pheromone(AntColony()), []
+    pheromone, seen = Pheromone(AntColony(factor=0.9)), []
     for cost in [100] * 12 + [90] * 40:
         pheromone.update(np.array([1]), cost)
         seen.append((pheromone.alpha, pheromone.beta, pheromone.evaporation))
@@ -104,7 +104,7 @@ def test_the_controls_do_not_adapt(variant):
 @pytest.mark.parametrize("variant", ["adaptive", "basic", "maxmin"])
 def test_the_colony_beats_as_many_ants_that_smell_nothing(variant):
     def costs(**settings):
-        return [solved(AntColony(ants=20, iterations=30, **settings), queue_after_blockage(), s)[0] for s in range(5)]
+        return [solved(AntColony(ants=10, iterations=60, **settings), queue_after_blockage(), s)[0] for s in range(5)]
 
     found = costs(variant=variant)
     assert max(found) < min(costs(variant="basic", alpha=0, beta=0))
