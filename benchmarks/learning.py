@@ -1,6 +1,6 @@
 """Measures `aco` and `qlearning`: the papers' comparisons, and every shared case under a time limit.
 
-python benchmarks/learning.py [papers] [cases] [--seeds 25] [--time-limit 2]
+python benchmarks/learning.py [ants] [qlearning] [cases] [--seeds 25] [--only CASE ...] [--time-limit 2]
 """
 
 import argparse
@@ -8,8 +8,9 @@ import csv
 import resource
 import runpy
 import tempfile
-import time
 from collections import defaultdict
+from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from functools import cache
 from pathlib import Path
 from statistics import mean
@@ -22,22 +23,18 @@ import railsim
 
 SHARED = Path(__file__).parents[2] / "shared"
 LINE = "changsha-guangzhou"
-BUNDLED = "shenyang-changchun", "zhengzhou-wuhan"
 METHODS: dict[str, tuple[str, dict[str, Any]]] = {
     "adaptive": ("aco", {}),
     "basic": ("aco", {"variant": "basic"}),
     "maxmin": ("aco", {"variant": "maxmin"}),
-    "deposit=1": ("aco", {"deposit": 1}),
+    "fcfs": ("fcfs", {}),
     "qlearning": ("qlearning", {}),
     "backward": ("qlearning", {"wait": "rival", "update": "backward"}),
     "no learning": ("qlearning", {"rate": 0}),
     "random": ("qlearning", {"rate": 0}),
 }
-TABLES = (
-    ("adaptive", "basic", "maxmin", "deposit=1"),
-    ("qlearning", "fcfs", "adaptive", "random", "no learning", "backward"),
-)
-"""In each, the others are tested against the first."""
+ANTS = "adaptive", "basic", "maxmin"
+LEARNERS = "qlearning", "fcfs", "adaptive", "random", "no learning", "backward"
 
 
 def best_known() -> dict[Path, tuple[float, bool]]:
@@ -53,10 +50,10 @@ def referee() -> dict[str, Any]:
     return runpy.run_path(str(SHARED / "referee.py"))
 
 
-def judged(path: Path | str, result: railsim.Result) -> float:
-    """The objective of a valid plan: by the referee for a shared case, else by railsim's checker."""
+def judged(path: Path, result: railsim.Result) -> float:
+    """The objective of a valid plan: by the referee for a timetable, and by railsim's checker for DISPLIB."""
     assert result.feasible and result.objective is not None, f"{path}: {result.strategy} gave no valid plan"
-    if Path(path).suffix != ".toml":
+    if path.suffix != ".toml":
         return result.objective
     with tempfile.TemporaryDirectory() as folder:
         railsim.save(result, folder)
@@ -76,15 +73,19 @@ def heading(*cells: str) -> None:
     print("|---" + "|--:" * (len(cells) - 1) + "|")
 
 
-def repeated(scenario: Any, method: str, seeds: int) -> list[railsim.Result]:
-    name, parameters = METHODS[method]
+@cache
+def repeated(path: Path, method: str, seeds: int) -> list[tuple[float, railsim.Decision]]:
+    """The cost and the decision for each seed. Every run takes all its iterations."""
+    scenario, (name, parameters) = railsim.load(path), METHODS[method]
 
-    def run(seed: int) -> railsim.Result:
-        return railsim.solve(scenario, name, parameters=parameters, seed=seed, time_limit="1h", in_process=True)
+    def run(seed: int) -> tuple[float, railsim.Decision]:
+        result = railsim.solve(scenario, name, parameters=parameters, seed=seed, time_limit="1h", in_process=True)
+        return judged(path, result), result.decisions[0]
 
-    if method != "random":
-        return [run(seed) for seed in range(seeds)]
-    with patch("railsim_strategies.qlearning.training.epsilon_at", lambda start, progress: 1.0):
+    if method == "fcfs":
+        return [run(0)] * seeds
+    uniform = patch("railsim_strategies.qlearning.training.epsilon_at", lambda start, progress: 1.0)
+    with uniform if method == "random" else nullcontext():
         return [run(seed) for seed in range(seeds)]
 
 
@@ -94,38 +95,26 @@ def mark(costs: list[float], against: list[float]) -> str:
     return "" if test.pvalue >= 0.05 else " +" if test.statistic < 0 else " -"
 
 
-def best_after(result: railsim.Result, iteration: int) -> float:
-    return min(point.objective for point in result.decisions[0].trace if point.iteration <= iteration)
+def after_ten_iterations(decision: railsim.Decision) -> float:
+    return min(point.objective for point in decision.trace if point.iteration <= 10)
 
 
-def papers(seeds: int) -> None:
-    optima = {path: best for path, (best, _) in best_known().items() if path.parent.name == LINE}
-    costs: dict[Any, dict[str, list[float]]] = defaultdict(dict)
-    early, policy, seconds = defaultdict(list), defaultdict(list), defaultdict(float)
-    for case in (*optima, *BUNDLED):
-        scenario = railsim.load(case)
-        costs[case]["fcfs"] = [judged(case, railsim.solve(scenario, "fcfs", in_process=True))] * seeds
-        for method, (name, _) in METHODS.items():
-            start = time.process_time()
-            results = repeated(scenario, method, seeds)
-            costs[case][method] = [round(judged(case, result), 4) for result in results]
-            if case in optima:
-                seconds[method] += (time.process_time() - start) / seeds / len(optima)
-                if name == "aco":
-                    early[method] += [best_after(result, 10) / optima[case] - 1 for result in results]
-                else:
-                    policy[method] += [r.decisions[0].info["policy_objective"] / optima[case] - 1 for r in results]
-    for methods in TABLES:
-        first = methods[0]
-        heading("Case", "Optimum", *methods)
-        for case, found in costs.items():
-            cells = (f"{mean(found[method]):.1f}{mark(found[method], found[first])}" for method in methods)
-            row(Path(case).stem, f"{optima[case]:.1f}" if case in optima else "", *cells)
-        gaps = {m: [mean(costs[case][m]) / best - 1 for case, best in optima.items()] for m in methods}
-        for label, values in (("Mean gap", gaps), ("Gap after 10 iterations", early), ("Gap of the policy", policy)):
-            if first in values:
-                row(label, "", *(f"{mean(values[m]):.1%}" if m in values else "" for m in methods))
-        row("CPU seconds a run", "", *(f"{seconds[m]:.2f}" if m in seconds else "" for m in methods))
+def policy_objective(decision: railsim.Decision) -> float | None:
+    return decision.info.get("policy_objective")
+
+
+def comparison(methods: Sequence[str], aside: Callable[..., float | None], seeds: int, only: list[str]) -> None:
+    """Mean gaps to the optimum, each method tested against the first. In brackets, the gap of `aside`."""
+    heading("Case", *methods)
+    for path, (optimum, _) in best_known().items():
+        if path.parent.name != LINE or (only and path.stem not in only):
+            continue
+        runs, cells = [repeated(path, method, seeds) for method in methods], []
+        for own in runs:
+            costs, others = [cost for cost, _ in own], [aside(decision) for _, decision in own]
+            cell = f"{mean(costs) / optimum - 1:z.1%}{mark(costs, [cost for cost, _ in runs[0]])}"
+            cells.append(cell if None in others else f"{cell} ({mean(others) / optimum - 1:z.1%})")
+        row(path.stem, *cells)
 
 
 def cases(limit: float) -> None:
@@ -153,11 +142,16 @@ def cases(limit: float) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", help="papers, cases; by default both")
+    parser.add_argument("parts", nargs="*", help="ants, qlearning, cases; by default all")
     parser.add_argument("--seeds", type=int, default=25)
     parser.add_argument("--time-limit", type=float, default=2.0, help="seconds, for `cases`")
+    parser.add_argument("--only", nargs="+", default=[], help="cases of the comparisons, such as wind-1")
     arguments = parser.parse_args()
-    parts = {"papers": lambda: papers(arguments.seeds), "cases": lambda: cases(arguments.time_limit)}
+    parts = {
+        "ants": lambda: comparison(ANTS, after_ten_iterations, arguments.seeds, arguments.only),
+        "qlearning": lambda: comparison(LEARNERS, policy_objective, arguments.seeds, arguments.only),
+        "cases": lambda: cases(arguments.time_limit),
+    }
     if unknown := set(arguments.parts) - parts.keys():
         parser.error(f"unknown part {unknown.pop()!r}; choose from {', '.join(parts)}")
     if not SHARED.is_dir():

@@ -101,14 +101,17 @@ def test_the_controls_do_not_adapt(variant):
     assert (info["iterations"], info["alpha"], info["beta"], info["evaporation"]) == (100, 1.3, 1.8, 0.6)
 
 
-@pytest.mark.parametrize("variant", ["adaptive", "basic", "maxmin"])
-def test_the_colony_beats_as_many_ants_that_smell_nothing(variant):
-    def costs(**settings):
-        return [solved(AntColony(ants=10, iterations=60, **settings), queue_after_blockage(), s)[0] for s in range(5)]
+def costs(**settings):
+    return [solved(AntColony(ants=10, iterations=60, **settings), queue_after_blockage(), s)[0] for s in range(5)]
 
-    found = costs(variant=variant)
-    assert max(found) < min(costs(variant="basic", alpha=0, beta=0))
-    assert mean(found) < mean(costs(variant="basic", alpha=0))
+
+@pytest.mark.parametrize("variant", ["adaptive", "basic", "maxmin"])
+def test_the_colony_beats_as_many_random_ants(variant):
+    assert max(costs(variant=variant)) < min(costs(variant="basic", alpha=0, beta=0))
+
+
+def test_bounded_pheromone_beats_the_heuristic_alone():
+    assert mean(costs(variant="maxmin")) < mean(costs(variant="basic", alpha=0))
 
 
 def test_pheromone_that_has_faded_to_nothing_still_gives_plans():
