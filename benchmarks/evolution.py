@@ -1,0 +1,67 @@
+"""Reruns the comparisons of Wang (2022) on the shared Beijing-Tianjin cases.
+
+python benchmarks/evolution.py [starts] [encodings] [--seeds 25] [--all]
+
+`encodings` takes the three shortest blockages, as the paper's text does, or with `--all` the nine of its table.
+"""
+
+import argparse
+import time
+from itertools import product
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from gaps import reference
+
+import railsim
+
+SHORT = "020min", "030min", "040min"
+
+
+def runs(cases: dict[Path, dict[str, str]], variants: dict[str, tuple[str, dict]], seeds: int) -> pd.DataFrame:
+    """Every run does all its generations. One without a valid plan has no objective."""
+    rows = []
+    for case, known in cases.items():
+        problem = railsim.first_problem(case)
+        for label, (name, parameters) in variants.items():
+            strategy = railsim.strategies()[name](**parameters)
+            strategy.prepare(problem)
+            for seed in range(seeds):
+                started = time.process_time()
+                plan = strategy.solve(problem, railsim.Budget(), np.random.default_rng(seed)).plan
+                seconds = time.process_time() - started
+                cost = round(problem.cost(plan), 4) if problem.check(plan) else np.nan
+                gap = 100 * (cost / float(known["best_known"]) - 1)
+                rows.append({"scenario": case.stem, "strategy": label, "objective": cost, "gap": gap, "cpu": seconds})
+    return pd.DataFrame(rows)
+
+
+def report(title: str, results: pd.DataFrame) -> None:
+    print(f"\n{title}: mean gap of the valid plans to the best known, in percent")
+    print(results.groupby(["scenario", "strategy"]).gap.mean().unstack().round(2).to_string())
+    totals = results.groupby("strategy").agg(
+        runs=("cpu", "size"), valid=("gap", "count"), gap=("gap", "mean"), cpu_seconds=("cpu", "mean")
+    )
+    print(totals.join(railsim.wilcoxon_ranking(results).set_index("strategy")).round(2).to_string(), flush=True)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", default=["starts", "encodings"])
+    parser.add_argument("--seeds", type=int, default=25)
+    parser.add_argument("--all", action="store_true")
+    options, cases = parser.parse_args(), reference("beijing-tianjin")
+    if "starts" in options.parts:
+        starts = product(("ga", "de"), ("knowledge", "random"))
+        variants = {f"{name} {init}": (name, {"init": init}) for name, init in starts}
+        report("Knowledge against a random start", runs(cases, variants, options.seeds))
+    if "encodings" in options.parts:
+        chosen = {case: known for case, known in cases.items() if options.all or case.stem.endswith(SHORT)}
+        encodings = product(("ga", "de"), ("orders", "times"))
+        variants = {f"{name} {kind}": (name, {"init": "random", "encoding": kind}) for name, kind in encodings}
+        report("Orders against times", runs(chosen, variants, options.seeds))
+
+
+if __name__ == "__main__":
+    main()
