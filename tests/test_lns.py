@@ -35,7 +35,8 @@ def wander(seed):
 
 
 def test_every_move_leaves_a_valid_plan_at_the_cost_that_it_counted():
-    assert sum(map(wander, range(40))) > 200
+    # On day 81 a train turns back on single track at a planned pass.
+    assert sum(map(wander, [*range(40), 81])) > 200
 
 
 @pytest.mark.parametrize("seed", range(6))

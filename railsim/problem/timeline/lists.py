@@ -47,6 +47,7 @@ NODE = record(
     stop="?",
     slow="?",
     woken="?",
+    moved="?",
 )
 TRIP = record(
     cost="f8",
@@ -313,8 +314,11 @@ def unlink(timeline: Timeline, step: int) -> None:
 
 @inner
 def link_site(timeline: Timeline, event: int, near: int) -> None:
-    # After its equals, so that a pass arrives before it leaves.
-    leader = last_at_site_before(timeline.nodes, near, timeline.nodes[event].key + 1)
+    nodes = timeline.nodes
+    leader = last_at_site_before(nodes, near, nodes[event].key)
+    # Ties go by index, which keeps the two halves of a pass together.
+    while nodes[nodes[leader].site_next].key == nodes[event].key and nodes[leader].site_next < event:
+        leader = nodes[leader].site_next
     node, follower = edit(timeline, event), timeline.nodes[leader].site_next
     node.site_previous, node.site_next, node.site_linked = leader, follower, True
     edit(timeline, leader).site_next = edit(timeline, follower).site_previous = event

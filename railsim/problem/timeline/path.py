@@ -270,7 +270,9 @@ def _start(instance: Instance, timeline: Timeline, cut: int, terms: Terms) -> bo
 def _may_choose(instance: Instance, terms: Terms, step: int, direct: bool) -> bool:
     """Entering a planned pass directly makes it a stop. Entering a step any other way passes the one before."""
     if not direct:
-        return terms.avoid != step - 1 or terms.avoid_key != AS_PASS
+        # A train that turns back onto the same single track has to stop for its own clearance.
+        turns = instance.resources[instance.events[step].resource].opposite == instance.events[step - 2].resource
+        return not turns and (terms.avoid != step - 1 or terms.avoid_key != AS_PASS)
     if not instance.events[step].passing:
         return True
     return terms.slowed == 0 and (terms.avoid != step or terms.avoid_key != AS_STOP)

@@ -215,7 +215,7 @@ def _settle(instance: Instance, timeline: Timeline, count: int) -> None:
     nodes, moved = timeline.nodes, timeline.scratch
     for event in moved[:count]:
         node = nodes[event]
-        node.key = node.new
+        node.key, node.moved = node.new, False
         if node.linked and node.kind == SHARED and not nodes[node.previous].key <= node.key <= nodes[node.next].key:
             unlink(timeline, event)
             link(timeline, event, node.previous)
@@ -242,27 +242,28 @@ def retime(instance: Instance, timeline: Timeline, ceiling: float) -> bool:
     queued, ledger.woken = ledger.woken, 0
     # Keys and passes may have changed since these were woken.
     for index in range(queued):
-        timeline.scratch[index] = heap[index].item
-        nodes[heap[index].item].woken = False
+        timeline.scratch[index] = heap[index]["item"]
+        nodes[heap[index]["item"]].woken = False
     for event in timeline.scratch[:queued]:
         _wake(timeline, event)
     count, cost = 0, ledger.cost
     while ledger.woken > 0:
-        event = heap[0].item
+        event = heap[0]["item"]
         ledger.woken = heap_drop(heap, ledger.woken)
         ledger.work += 1
         nodes[event].woken = False
         last = event + nodes[event].through
         key = _earliest_key(instance, nodes, event, last)
-        if key == nodes[event].key:
+        if key == nodes[event].new:
             continue
         for each in range(event, last + 1):
             row = instance.events[each]
             if not instance.measures:
-                cost += row.rate * (max(key >> SHIFT, row.due) - max(nodes[each].key >> SHIFT, row.due))
-            edit(timeline, each).new = key
-            timeline.scratch[count] = each
-            count += 1
+                cost += row.rate * (max(key >> SHIFT, row.due) - max(nodes[each].new >> SHIFT, row.due))
+            # Of two events that tie at a site, the second may be timed twice.
+            node, timeline.scratch[count] = edit(timeline, each), each
+            count += not node.moved
+            node.new, node.moved = key, True
             _pass_on(instance, timeline, each)
         if cost > ceiling:
             return False
