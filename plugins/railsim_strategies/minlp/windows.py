@@ -83,7 +83,8 @@ class Windows:
     def _take(self, outcome: Outcome, shape: _Shape, formulation: Formulation) -> bool:
         search, before = self.search, self.search.losses.sum()
         gained = outcome.values is not None and search.offer(formulation.plan(outcome.values, search.plan))
-        shape.size = min(len(self._visits), max(1.0, shape.size * (1.1 if outcome.finished else 0.85)))
+        growth = 0.85 if not outcome.finished else 1.1 if outcome.work > self._work / 10 else 1.4
+        shape.size = min(len(self._visits), max(1.0, shape.size * growth))
         shape.gain = 0.9 * shape.gain + max(0.0, before - search.losses.sum())
         shape.work = 0.9 * shape.work + outcome.work + _WORK_OF_A_ROW * (500 + len(formulation.program.rows))
         self.solved += 1
