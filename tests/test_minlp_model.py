@@ -112,3 +112,11 @@ def test_any_solution_from_any_state_is_valid_and_costs_what_the_model_says(seed
         if scope is whole and not search.restrictions:
             bound = max(search.bound, outcome.bound + search.costs[~alone.unfinished].sum())
             assert bound <= min(map(problem.cost, random_plans(problem, draw).values())) + 1e-4
+
+
+@every_variant
+def test_weights_that_are_no_round_numbers_are_proven_too(variant):
+    light, middle, heavy = weights = 1 / 3, 2**0.5, 1234.56789
+    assert proven(queue(weights=weights), variant).objective == pytest.approx(
+        36 * light + 28 * middle + 20 * heavy, abs=1e-3
+    )

@@ -1,9 +1,9 @@
 """What the two back ends have in common."""
 
-from collections.abc import Callable, Iterator
-from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
-from contextlib import contextmanager
-from typing import Any, NamedTuple, Protocol
+from collections.abc import Callable
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from threading import Thread
+from typing import Any, NamedTuple, Protocol, Self
 
 from railsim import StrategyError
 from railsim_strategies.minlp.program import Program
@@ -57,17 +57,29 @@ class Solver(NamedTuple):
 
 
 class Jobs:
-    """Solvers run in threads, which leaves the main one free to hear Ctrl-C."""
+    """Solvers run in threads, which leaves the main one free to hear Ctrl-C. Leaving the block stops them all."""
 
-    def __init__(self, pool: ThreadPoolExecutor) -> None:
-        self._pool = pool
+    def __init__(self) -> None:
         self._running: dict[Future[Outcome], tuple[Job, Any]] = {}
 
     def __len__(self) -> int:
         return len(self._running)
 
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        # A solver that is only just beginning misses the request, so it is repeated.
+        while busy := [future for future in self._running if not (future.cancel() or future.done())]:
+            for future in busy:
+                self._running[future][0].stop()
+            wait(busy, timeout=0.02)
+
     def start(self, job: Job, label: Any = None) -> None:
-        self._running[self._pool.submit(job.run)] = job, label
+        # Listed before its thread exists, so that no moment of Ctrl-C leaves a solver running unseen.
+        future: Future[Outcome] = Future()
+        self._running[future] = job, label
+        Thread(target=_carry_out, args=(job, future), name="minlp").start()
 
     def next_done(self) -> tuple[Outcome, Any]:
         while not (done := wait(self._running, timeout=0.2, return_when=FIRST_COMPLETED).done):
@@ -75,24 +87,16 @@ class Jobs:
         future = done.pop()
         return future.result(), self._running.pop(future)[1]
 
-    def stop(self) -> None:
-        # A solver that has not yet begun misses the request, so it is repeated.
-        while wait(self._running, timeout=0.02).not_done:
-            for job, _ in self._running.values():
-                job.stop()
 
-
-@contextmanager
-def running_jobs(threads: int) -> Iterator[Jobs]:
-    with ThreadPoolExecutor(threads) as pool:
-        jobs = Jobs(pool)
+def _carry_out(job: Job, future: Future[Outcome]) -> None:
+    if future.set_running_or_notify_cancel():
         try:
-            yield jobs
-        finally:
-            jobs.stop()
+            future.set_result(job.run())
+        except BaseException as error:
+            future.set_exception(error)
 
 
 def run(job: Job) -> Outcome:
-    with running_jobs(1) as jobs:
+    with Jobs() as jobs:
         jobs.start(job)
         return jobs.next_done()[0]

@@ -96,7 +96,7 @@ def _model(program: Program) -> cp_model.CpModel:
         linear.vars.extend(indices)
         linear.coeffs.extend([weight for _, weight in terms])
         linear.domain.extend((least, cp_model.INT_MAX))
-    cost = {variable(factor): round(rate * _SCALE, 9) for factor, rate in program.cost.items()}
+    cost = {variable(factor): round(rate * _SCALE, 12) for factor, rate in program.cost.items()}
     objective = proto.floating_point_objective
     objective.offset = cost.pop(ONE)
     objective.vars.extend(list(cost))

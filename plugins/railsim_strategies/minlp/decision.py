@@ -42,13 +42,8 @@ def prepare(options: Minlp, problem: Problem) -> None:
 
 
 def decide(options: Minlp, problem: Problem, budget: Budget, rng: np.random.Generator) -> Solution:
-    search = Search(
-        problem,
-        Budget(budget.remaining() * _SEARCH_UNTIL, budget.iterations),
-        options.max_delay,
-        options.reorder,
-        options.gap,
-    )
+    allowed = Budget(budget.remaining() * _SEARCH_UNTIL, budget.iterations)
+    search = Search(problem, allowed, options.max_delay, options.reorder, options.gap)
     _refuse_hopeless_limit(search)
     search.cancel_the_hopeless()
     # Parallel search is not repeatable.
@@ -66,7 +61,7 @@ def decide(options: Minlp, problem: Problem, budget: Budget, rng: np.random.Gene
     if options.backend == "open" or fallback:
         solver = Solver(_open_backend(), nonlinear, threads)
         windows = _solve(search, solver, rng, small=whole is not None)
-    if search.iterations:
+    if search.gained and search.iterations:
         search.drop_idle_orders(budget)
     return _report(search, {"backend": solver.backend.name, "form": options.form, "windows": windows}, fallback)
 
@@ -134,9 +129,11 @@ def _report(search: Search, info: dict[str, Any], fallback: str) -> Solution:
         # The solver's bound says nothing of the plans that the restrictions rule out.
         info |= {"restricted_bound": bound, "restricted_optimal": bound == cost}
         bound = float(search.alone.least_costs.sum())
-    if not search.closed and cost >= search.start_cost - TOLERANCE and not search.start_excess:
+    if not search.closed and not search.gained:
         notes.append(f"nothing better than its warm start, {search.start}, was found in the budget")
     if any(notes):
         info["fallback"] = "; ".join(filter(None, notes))
     optimal = cost - bound <= TOLERANCE
-    return Solution(search.plan, cost if optimal else bound, optimal, search.trace, info)
+    # A plan that is merely as good would disturb the trains for nothing.
+    plan = search.plan if search.gained else search.start_plan
+    return Solution(plan, cost if optimal else bound, optimal, search.trace, info)

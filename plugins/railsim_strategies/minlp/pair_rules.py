@@ -63,7 +63,7 @@ class PairRules:
             ahead = self.imposed[first] < self.imposed[second]
         elif self.choosing[first] or self.choosing[second]:
             if may_lead(first, second) and may_lead(second, first):
-                return self.program.binary(f"order_{first}_{second}", ahead)
+                return self.program.binary(f"{'order' if line else 'entry'}_{first}_{second}", ahead)
             ahead = may_lead(first, second)
         return TRUE if ahead else FALSE
 

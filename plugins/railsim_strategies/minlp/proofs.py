@@ -34,7 +34,9 @@ def _affordable(search: Search, solver: Solver, trains: Array, until: float, mos
     in_time = _PAIRS_A_SECOND * (search.seconds_until(until) + 0.1)
     most = _MOST_PAIRS if search.budget.iterations is None else _MOST_PAIRS_IN_AN_ITERATION
     formulation = exact_model(search, trains, solver.nonlinear, min(most_pairs, most, in_time))
-    return formulation if formulation and solver.backend.fits(formulation.program) else None
+    return (
+        formulation if formulation and search.budget.remaining() and solver.backend.fits(formulation.program) else None
+    )
 
 
 def solve_exactly(search: Search, solver: Solver, trains: Array, until: float, work: float, most_pairs: float) -> None:
@@ -47,14 +49,15 @@ def solve_exactly(search: Search, solver: Solver, trains: Array, until: float, w
         others = float(search.alone.least_costs[~(trains & search.alone.unfinished)].sum())
         limits = Limits(search.seconds_until(until), work, solver.threads, search.gap * search.bound)
         outcome = _solve(search, solver, formulation, limits)
-        search.bound = max(search.bound, outcome.bound + others)
         if outcome.values is None:
+            search.raise_bound(outcome.bound + others)
             break
         if (trains | ~search.alone.unfinished).all():
             for clock, cost in outcome.found:
                 search.note(clock, cost + others)
         plan = formulation.plan(outcome.values, search.plan)
         search.offer(plan)
+        search.raise_bound(outcome.bound + others)
         if search.over or not outcome.finished:
             break
         names = [name for violation in search.problem.check(plan).violations for name in violation.trains]
@@ -86,7 +89,7 @@ def bound_by_groups(search: Search, solver: Solver, until: float) -> None:
                 limits = Limits(seconds, _GROUP_WORK * len(group), quick=True)
                 outcome = _solve(search, solver, formulation, limits)
                 gains[index] = max(gains[index], outcome.bound - least[group].sum())
-                search.bound = max(search.bound, float(least.sum() + sum(gains)))
+                search.raise_bound(float(least.sum() + sum(gains)))
                 finished += outcome.finished
         if len(groups) == 1 or 2 * finished < len(groups):
             return

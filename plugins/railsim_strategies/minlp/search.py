@@ -13,6 +13,7 @@ from railsim_strategies.minlp.scope import Restrictions, positions
 
 TOLERANCE = 1e-5
 """Costs closer than this are the same."""
+_PRECISION = 1e-8
 
 
 class Search:
@@ -32,7 +33,7 @@ class Search:
         self.start = "the planned order"
         if self.offer(problem.incumbent, push=False):
             self.start = "the plan in force"
-        self.start_cost, self.start_excess = self.cost, self.excess
+        self.start_plan, self._start_cost, self._start_excess = self.plan, self.cost, self.excess
 
     @property
     def cost(self) -> float:
@@ -78,6 +79,17 @@ class Search:
         if gains and not excess:
             self.note(perf_counter(), cost)
         return gains
+
+    def raise_bound(self, bound: float) -> None:
+        """A bound within a solver's precision of the plan meets it. One beyond that is refuted by the plan."""
+        if not self.excess and abs(bound - self.cost) <= TOLERANCE + _PRECISION * self.cost:
+            bound = self.cost
+        if self.excess or bound <= self.cost:
+            self.bound = max(self.bound, bound)
+
+    @property
+    def gained(self) -> bool:
+        return bool(self._start_excess) or self.cost < self._start_cost - TOLERANCE
 
     def note(self, clock: float, cost: float) -> None:
         """Add to the trace a cost that was reached at a reading of the clock."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from railsim.kernels import NEVER, NONE, Array
-from railsim_strategies.minlp.backend import LicenceError, Limits, Outcome, Solver, running_jobs
+from railsim_strategies.minlp.backend import Jobs, LicenceError, Limits, Outcome, Solver
 from railsim_strategies.minlp.formulation import Formulation
 from railsim_strategies.minlp.meetings import Meetings
 from railsim_strategies.minlp.scope import Scope, window_scope
@@ -57,12 +57,12 @@ class Windows:
         """Go on until that share of the budget is spent, or until windows have long stopped gaining."""
         search, solver, idle = self.search, self.solver, 0
         at_once = solver.threads if solver.backend.concurrent else 1
-        with running_jobs(at_once) as jobs:
+        with Jobs() as jobs:
             while True:
                 stalled = idle > 10 + 3 * (search.losses > TOLERANCE).sum()
                 if len(jobs) < at_once and not (stalled or search.over or search.spent >= until):
                     shape = self._next_shape()
-                    if formulation := self._fitting_window(shape):
+                    if (formulation := self._fitting_window(shape)) and search.budget.remaining():
                         seconds, seed = search.budget.remaining(), int(self.rng.integers(1 << 30))
                         limits = Limits(seconds, self._work, solver.threads // at_once, seed=seed, quick=True)
                         search.iterations += 1
