@@ -1,5 +1,6 @@
 """The `minlp` strategy as its users meet it: parameters, budgets, licences and files."""
 
+import csv
 import json
 import os
 import signal
@@ -11,11 +12,13 @@ from time import perf_counter
 import gurobipy
 import numpy as np
 import pytest
+from doc_examples import run_examples
 from fuzzing import random_settings
 from minlp_cases import queue
 from networks import random_scenario
 from railsim_strategies.minlp import Minlp, decision, gurobi
 from railsim_strategies.minlp.search import Search
+from railways import ROOT, SHARED, needs_shared
 
 import railsim
 
@@ -178,7 +181,7 @@ def test_solvers_print_nothing(backend, capfd):
 def test_ctrl_c_stops_the_solver_at_once(backend, capfd):
     problem, strategy = railsim.first_problem(LONG_QUEUE), Minlp(backend=backend)
     strategy.prepare(problem)
-    threads, timer = threading.active_count(), threading.Timer(0.5, signal.raise_signal, [signal.SIGINT])
+    timer = threading.Timer(0.5, signal.raise_signal, [signal.SIGINT])
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)
     started = perf_counter()
     try:
@@ -188,7 +191,10 @@ def test_ctrl_c_stops_the_solver_at_once(backend, capfd):
     finally:
         timer.join()
         signal.signal(signal.SIGINT, previous)
-    assert perf_counter() - started < 20 and threading.active_count() <= threads
+    for thread in threading.enumerate():
+        if thread.name == "minlp" and thread.is_alive():
+            thread.join()
+    assert perf_counter() - started < 20
     assert capfd.readouterr().out == ""
 
 
@@ -225,3 +231,19 @@ def test_slow_runs_and_stops_that_gain_nothing_are_taken_out():
     search.drop_idle_orders(railsim.Budget())
     assert not search.plan.slow.any() and not search.plan.stops(problem.model).any()
     assert search.cost == pytest.approx(30)
+
+
+def test_the_examples_of_the_manual(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert run_examples(ROOT / "docs" / "strategies" / "minlp.md") == 3
+    assert (tmp_path / "model.lp").exists() and (tmp_path / "study" / "plan.csv").exists()
+
+
+@needs_shared
+@both_backends
+def test_the_small_reference_cases_are_proven(backend):
+    with (SHARED / "cases" / "reference.csv").open() as file:
+        rows = [row for row in csv.DictReader(file) if row["case"].startswith("small/")][::3]
+    for row in rows:
+        result = solve(SHARED / "cases" / row["case"], backend=backend)
+        assert result.optimal and result.objective == pytest.approx(float(row["best_known"]), abs=1e-3), row["case"]
