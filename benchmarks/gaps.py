@@ -15,6 +15,7 @@ from pathlib import Path
 import pandas as pd
 
 import railsim
+from railsim.io.timetables import plan_csv
 
 SHARED = Path(__file__).parents[2] / "shared"
 COLUMNS = "pushed", "kept_order", "best_known"
@@ -40,8 +41,8 @@ def refereed(case: Path, result: railsim.Result) -> float | None:
         return None
     referee = _referee()
     with tempfile.TemporaryDirectory() as folder:
-        railsim.save(result, Path(folder, "out"))
-        verdict = referee["judge"](referee["Scenario"](case), referee["read_trains"](Path(folder, "out", "plan.csv")))
+        Path(folder, "plan.csv").write_text(plan_csv(result.rows()), "utf-8")
+        verdict = referee["judge"](referee["Scenario"](case), referee["read_trains"](Path(folder, "plan.csv")))
     return verdict["objective"] if verdict["feasible"] else None
 
 

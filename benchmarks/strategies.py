@@ -11,21 +11,19 @@ import csv
 import json
 import re
 import resource
-import subprocess
 import sys
-import tempfile
 from concurrent.futures import ProcessPoolExecutor
 from fnmatch import fnmatch
 from pathlib import Path
 from statistics import mean
 from typing import Any, NamedTuple
 
+from gaps import SHARED, refereed
+
 import railsim
 from railsim.io.output import write_atomically
-from railsim.io.timetables import plan_csv
 
 ROOT = Path(__file__).resolve().parents[1]
-SHARED = ROOT.parent / "shared"
 STORE = ROOT / "out" / "benchmark"
 PAGE = ROOT / "docs" / "benchmark.md"
 STRATEGIES = ("lns", "minlp", "ga", "de", "psk", "msvnd", "aco", "qlearning", "fcfs", "fsfs")
@@ -72,22 +70,15 @@ def references() -> dict[str, tuple[Path, float]]:
     }
 
 
-def refereed(path: Path, result: railsim.Result) -> bool:
-    """Whether the independent referee accepts a timetable's plan, at the same objective."""
-    with tempfile.TemporaryDirectory() as folder:
-        Path(folder, "plan.csv").write_text(plan_csv(result.rows()), "utf-8")
-        command = [sys.executable, SHARED / "referee.py", path, Path(folder, "plan.csv")]
-        verdict = json.loads(subprocess.run(command, capture_output=True, check=False).stdout)
-    return verdict["feasible"] and abs(verdict["objective"] - result.objective) < 1e-3
-
-
 def measure(strategy: str, case: str, seconds: float) -> Row:
     stored = STORE / f"{strategy}-{seconds:g}s-{case.replace('/', '-')}.json"
     if not stored.exists():
         path, best = references()[case]
         threads = None if strategy in USES_ALL_CORES else 1
         result = railsim.solve(path, strategy, time_limit=seconds, threads=threads, in_process=True)
-        valid = result.feasible and (strategy != "lns" or path.suffix == ".json" or refereed(path, result))
+        valid = result.feasible
+        if valid and strategy == "lns" and path.suffix == ".toml":
+            valid = (judged := refereed(path, result)) is not None and abs(judged - result.objective) < 1e-3
         row = {
             "case": case,
             "objective": result.objective,
