@@ -8,22 +8,21 @@ python benchmarks/evolution.py [starts] [encodings] [--seeds 25] [--all]
 import argparse
 import time
 from itertools import product
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from gaps import reference
+from reference import Case, cases
 
 import railsim
 
 SHORT = "020min", "030min", "040min"
 
 
-def runs(cases: dict[Path, dict[str, str]], variants: dict[str, tuple[str, dict]], seeds: int) -> pd.DataFrame:
+def runs(chosen: list[Case], variants: dict[str, tuple[str, dict]], seeds: int) -> pd.DataFrame:
     """Every run does all its generations. One without a valid plan has no objective."""
     rows = []
-    for case, known in cases.items():
-        problem = railsim.first_problem(case)
+    for case in chosen:
+        problem = railsim.first_problem(case.path)
         for label, (name, parameters) in variants.items():
             strategy = railsim.strategies()[name](**parameters)
             strategy.prepare(problem)
@@ -32,8 +31,8 @@ def runs(cases: dict[Path, dict[str, str]], variants: dict[str, tuple[str, dict]
                 plan = strategy.solve(problem, railsim.Budget(), np.random.default_rng(seed)).plan
                 seconds = time.process_time() - started
                 cost = round(problem.cost(plan), 4) if problem.check(plan) else np.nan
-                gap = 100 * (cost / float(known["best_known"]) - 1)
-                rows.append({"scenario": case.stem, "strategy": label, "objective": cost, "gap": gap, "cpu": seconds})
+                gap = 100 * (cost / case.best_known - 1)
+                rows.append({"scenario": case.name, "strategy": label, "objective": cost, "gap": gap, "cpu": seconds})
     return pd.DataFrame(rows)
 
 
@@ -51,13 +50,13 @@ def main() -> None:
     parser.add_argument("parts", nargs="*", default=["starts", "encodings"])
     parser.add_argument("--seeds", type=int, default=25)
     parser.add_argument("--all", action="store_true")
-    options, cases = parser.parse_args(), reference("beijing-tianjin")
+    options, nine = parser.parse_args(), cases("beijing-tianjin")
     if "starts" in options.parts:
         starts = product(("ga", "de"), ("knowledge", "random"))
         variants = {f"{name} {init}": (name, {"init": init}) for name, init in starts}
-        report("Knowledge against a random start", runs(cases, variants, options.seeds))
+        report("Knowledge against a random start", runs(nine, variants, options.seeds))
     if "encodings" in options.parts:
-        chosen = {case: known for case, known in cases.items() if options.all or case.stem.endswith(SHORT)}
+        chosen = [case for case in nine if options.all or case.name.endswith(SHORT)]
         encodings = product(("ga", "de"), ("orders", "times"))
         variants = {f"{name} {kind}": (name, {"init": "random", "encoding": kind}) for name, kind in encodings}
         report("Orders against times", runs(chosen, variants, options.seeds))

@@ -12,7 +12,6 @@ from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
-from gaps import reference
 from pymoo.algorithms.soo.nonconvex.ga import GA
 from pymoo.core.problem import ElementwiseProblem
 from pymoo.operators.crossover.ox import OrderCrossover
@@ -21,6 +20,7 @@ from pymoo.operators.sampling.rnd import PermutationRandomSampling
 from pymoo.optimize import minimize
 from railsim_strategies.evolution import GeneticAlgorithm
 from railsim_strategies.evolution.orders import Orders
+from reference import cases
 
 import railsim
 
@@ -97,15 +97,15 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=1)
     seeds, rows = parser.parse_args().seeds, []
-    for case in reference("beijing-tianjin"):
-        GeneticAlgorithm().prepare(problem := railsim.first_problem(case))
+    for case in cases("beijing-tianjin"):
+        GeneticAlgorithm().prepare(problem := railsim.first_problem(case.path))
         decoder = PythonDecoder(orders := Orders(problem))
         sample, costs = np.random.default_rng(0).random((500, orders.genes)).argsort().astype(np.int32), np.zeros(500)
         microseconds = timed(orders.evaluate, sample, costs)[1] / len(sample) * 1e6
         assert np.allclose(costs, [decoder.cost(order) for order in sample.tolist()]), "the decoders must agree"
         for seed in range(seeds):
-            ours, theirs = timed(with_railsim, railsim.first_problem(case), seed), timed(with_pymoo, decoder, seed)
-            rows.append((case.stem, orders.genes, microseconds, *ours, *theirs))
+            ours, theirs = timed(with_railsim, railsim.first_problem(case.path), seed), timed(with_pymoo, decoder, seed)
+            rows.append((case.path.stem, orders.genes, microseconds, *ours, *theirs))
     columns = "case", "trains", "decode us", "ga", "ga s", "pymoo", "pymoo s"
     table = pd.DataFrame(rows, columns=columns).groupby("case").mean()
     table.loc["mean"] = table.mean()

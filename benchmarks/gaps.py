@@ -1,72 +1,51 @@
-"""Solves every shared case, has the referee judge the plans, and gives the mean gaps to the reference values.
+"""Solves the reference cases, has the referee judge the plans, and gives the mean gaps to the reference values.
 
-python benchmarks/gaps.py [STRATEGY ...] [--cases beijing-tianjin] [--time-limit 5s]
+python benchmarks/gaps.py [STRATEGY ...] [--cases beijing-tianjin] [--time-limit SECONDS]
+
+It exits with 1 if a plan is invalid or below a proven optimum, or if a strategy overruns by over 10% and 0.2 s.
 """
 
 import argparse
-import csv
-import resource
-import runpy
 import sys
-import tempfile
-from functools import cache
-from pathlib import Path
 
 import pandas as pd
+from reference import ROUNDING, Case, cases, peak_megabytes, refereed
 
 import railsim
-from railsim.io.timetables import plan_csv
 
-SHARED = Path(__file__).parents[2] / "shared"
 COLUMNS = "pushed", "kept_order", "best_known"
 
 
-def reference(prefix: str = "") -> dict[Path, dict[str, str]]:
-    """The cases whose names start so, with their reference values. Exits if they are not there."""
-    if not (table := SHARED / "cases" / "reference.csv").exists():
-        print("Skipped: ../shared/cases is absent.")
-        sys.exit(0)
-    with table.open() as file:
-        return {table.parent / row["case"]: row for row in csv.DictReader(file) if row["case"].startswith(prefix)}
-
-
-@cache
-def _referee() -> dict:
-    return runpy.run_path(str(SHARED / "referee.py"))
-
-
-def refereed(case: Path, result: railsim.Result) -> float | None:
-    """The objective by the referee; None if there is no plan or it breaks a rule."""
-    if result.plan is None:
-        return None
-    referee = _referee()
-    with tempfile.TemporaryDirectory() as folder:
-        Path(folder, "plan.csv").write_text(plan_csv(result.rows()), "utf-8")
-        verdict = referee["judge"](referee["Scenario"](case), referee["read_trains"](Path(folder, "plan.csv")))
-    return verdict["objective"] if verdict["feasible"] else None
+def fault(case: Case, cost: float | None, seconds: float, limit: float) -> str:
+    if cost is None:
+        return "no valid plan"
+    if case.proven and cost < case.best_known - ROUNDING:
+        return "below the proven optimum"
+    return f"took {seconds:.2f} s" if seconds > limit + max(0.1 * limit, 0.2) else ""
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("strategies", nargs="*", default=["ga", "de", "psk", "msvnd"])
+    parser.add_argument("strategies", nargs="*", default=["ga", "de", "psk", "msvnd", "aco", "qlearning"])
     parser.add_argument("--cases", default="")
-    parser.add_argument("--time-limit", default="5s")
+    parser.add_argument("--time-limit", type=float, default=5.0)
     options, rows, faults = parser.parse_args(), [], 0
-    for case, known in reference(options.cases).items():
-        scenario = railsim.load(case)
+    for case in cases(options.cases):
+        scenario = railsim.load(case.path)
         for name in options.strategies:
             result = railsim.solve(scenario, name, time_limit=options.time_limit, in_process=True)
             cost = refereed(case, result)
-            if cost is None or (known["proven"] == "1" and cost < float(known["best_known"]) - 1e-3):
+            if message := fault(case, cost, result.solve_seconds, options.time_limit):
                 faults += 1
-                print(f"{name} on {known['case']}: {'no valid plan' if cost is None else 'below the proven optimum'}")
-                continue
-            gaps = {column: 100 * (cost / float(known[column]) - 1) for column in COLUMNS}
-            rows.append({"strategy": name, "cases": case.parent.name, **gaps, "seconds": result.solve_seconds})
-    groups = pd.DataFrame(rows).groupby(["strategy", "cases"])
+                print(f"{name} on {case.name}: {message}", flush=True)
+            if cost is not None:
+                gaps = {key: 100 * (cost / value - 1) for key in COLUMNS if (value := getattr(case, key))}
+                effort = {"seconds": result.solve_seconds, "fallbacks": "fallback" in result.decisions[0].info}
+                rows.append({"strategy": name, "cases": case.path.parent.name} | dict.fromkeys(COLUMNS) | gaps | effort)
+    groups = pd.DataFrame(rows).astype(dict.fromkeys(COLUMNS, float)).groupby(["strategy", "cases"])
     print("Mean gap in percent, and the longest time")
-    print(groups.agg(dict.fromkeys(COLUMNS, "mean") | {"seconds": "max"}).round(2).to_string())
-    print(f"{faults} faults; peak memory {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MB")
+    print(groups.agg(dict.fromkeys(COLUMNS, "mean") | {"seconds": "max", "fallbacks": "sum"}).round(2).to_string())
+    print(f"{faults} faults; peak memory {peak_megabytes():.0f} MB")
     return int(faults > 0)
 
 

@@ -11,14 +11,14 @@ import tempfile
 import time
 import zipfile
 from collections.abc import Callable
-from pathlib import Path
 from statistics import median
 
 import pandas as pd
+from reference import SHARED
 
 import railsim
 
-INPUTS = Path(__file__).parents[2] / "shared" / "inputs"
+INPUTS = SHARED / "inputs"
 OPTIONS = {
     "caltrain.zip": {"date": "2023-11-07"},
     "lirr.zip": {"date": "2025-08-14"},

@@ -1,27 +1,21 @@
-"""Measures `aco` and `qlearning`: the papers' comparisons, and every shared case under a time limit.
+"""Reruns the comparisons of Liu (2021) and Dai (2022) on the Changsha to Guangzhou reference cases.
 
-python benchmarks/learning.py [ants] [qlearning] [cases] [--seeds 25] [--only CASE ...] [--time-limit 2]
+python benchmarks/learning.py [ants] [qlearning] [--seeds 25] [--only CASE ...]
 """
 
 import argparse
-import csv
-import resource
-import runpy
-import tempfile
-from collections import defaultdict
 from collections.abc import Callable, Sequence
 from contextlib import nullcontext
 from functools import cache
-from pathlib import Path
 from statistics import mean
 from typing import Any
 from unittest.mock import patch
 
+from reference import Case, cases, refereed
 from scipy.stats import ranksums
 
 import railsim
 
-SHARED = Path(__file__).parents[2] / "shared"
 LINE = "changsha-guangzhou"
 METHODS: dict[str, tuple[str, dict[str, Any]]] = {
     "adaptive": ("aco", {}),
@@ -37,32 +31,6 @@ ANTS = "adaptive", "basic", "maxmin"
 LEARNERS = "qlearning", "fcfs", "adaptive", "random", "no learning", "backward"
 
 
-def best_known() -> dict[Path, tuple[float, bool]]:
-    """Each case's best objective, and whether that is proven."""
-    with (SHARED / "cases" / "reference.csv").open() as file:
-        return {
-            SHARED / "cases" / r["case"]: (float(r["best_known"]), r["proven"] == "1") for r in csv.DictReader(file)
-        }
-
-
-@cache
-def referee() -> dict[str, Any]:
-    return runpy.run_path(str(SHARED / "referee.py"))
-
-
-def judged(path: Path, result: railsim.Result) -> float:
-    """The objective of a valid plan: by the referee for a timetable, and by railsim's checker for DISPLIB."""
-    assert result.feasible and result.objective is not None, f"{path}: {result.strategy} gave no valid plan"
-    if path.suffix != ".toml":
-        return result.objective
-    with tempfile.TemporaryDirectory() as folder:
-        railsim.save(result, folder)
-        plan = referee()["read_trains"](Path(folder, "plan.csv"))
-    verdict = referee()["judge"](referee()["Scenario"](path), plan)
-    assert verdict["feasible"], f"{path}: the referee rejects the plan of {result.strategy}"
-    return verdict["objective"]
-
-
 def row(*cells: object) -> None:
     print(f"| {' | '.join(map(str, cells))} |", flush=True)
 
@@ -74,13 +42,15 @@ def heading(*cells: str) -> None:
 
 
 @cache
-def repeated(path: Path, method: str, seeds: int) -> list[tuple[float, railsim.Decision]]:
+def repeated(case: Case, method: str, seeds: int) -> list[tuple[float, railsim.Decision]]:
     """The cost and the decision for each seed. Every run takes all its iterations."""
-    scenario, (name, parameters) = railsim.load(path), METHODS[method]
+    scenario, (name, parameters) = railsim.load(case.path), METHODS[method]
 
     def run(seed: int) -> tuple[float, railsim.Decision]:
         result = railsim.solve(scenario, name, parameters=parameters, seed=seed, time_limit="1h", in_process=True)
-        return judged(path, result), result.decisions[0]
+        cost = refereed(case, result)
+        assert cost is not None, f"{method} gave no valid plan on {case.name}"
+        return cost, result.decisions[0]
 
     if method == "fcfs":
         return [run(0)] * seeds
@@ -106,57 +76,29 @@ def policy_objective(decision: railsim.Decision) -> float | None:
 def comparison(methods: Sequence[str], aside: Callable[..., float | None], seeds: int, only: list[str]) -> None:
     """Mean gaps to the optimum, each method tested against the first. In brackets, the gap of `aside`."""
     heading("Case", *methods)
-    for path, (optimum, _) in best_known().items():
-        if path.parent.name != LINE or (only and path.stem not in only):
+    for case in cases(LINE):
+        if only and case.path.stem not in only:
             continue
-        runs, cells = [repeated(path, method, seeds) for method in methods], []
+        optimum, runs, cells = case.best_known, [repeated(case, method, seeds) for method in methods], []
         for own in runs:
             costs, others = [cost for cost, _ in own], [aside(decision) for _, decision in own]
             cell = f"{mean(costs) / optimum - 1:z.1%}{mark(costs, [cost for cost, _ in runs[0]])}"
             cells.append(cell if None in others else f"{cell} ({mean(others) / optimum - 1:z.1%})")
-        row(path.stem, *cells)
-
-
-def cases(limit: float) -> None:
-    """Every plan must be valid, and none below a proven optimum."""
-    known, displib = best_known(), SHARED / "inputs" / "displib"
-    with (displib / "best.csv").open() as file:
-        known |= {displib / f"{r['problem']}.json": (float(r["best_known"]), False) for r in csv.DictReader(file)}
-    names, overrun, fallbacks = ("fcfs", "aco", "qlearning"), 0.0, []
-    gaps: dict[str, dict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
-    for path, (best, proven) in known.items():
-        scenario = railsim.load(path)
-        for name in names:
-            result = railsim.solve(scenario, name, time_limit="1h" if name == "fcfs" else limit, in_process=True)
-            cost, decision = judged(path, result), result.decisions[0]
-            assert not proven or cost >= best - 1e-3, f"{path}: {name} is below the proven optimum"
-            gaps[path.parent.name][name].append(cost / best - 1)
-            overrun = max(overrun, 0 if name == "fcfs" else decision.seconds - limit)
-            fallbacks += [f"{name} on {path.stem}"] * ("fallback" in decision.info)
-    heading("Cases", "Count", *names)
-    for folder, found in gaps.items():
-        row(folder, len(found["aco"]), *(f"{mean(found[name]):.1%}" for name in names))
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-    print(f"\nLargest overrun {overrun:.2f} s. Peak memory {peak:.0f} MB. Fallbacks: {', '.join(fallbacks) or 'none'}.")
+        row(case.path.stem, *cells)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", help="ants, qlearning, cases; by default all")
+    parser.add_argument("parts", nargs="*", help="ants, qlearning, or both by default")
     parser.add_argument("--seeds", type=int, default=25)
-    parser.add_argument("--time-limit", type=float, default=2.0, help="seconds, for `cases`")
-    parser.add_argument("--only", nargs="+", default=[], help="cases of the comparisons, such as wind-1")
+    parser.add_argument("--only", nargs="+", default=[], help="cases, such as wind-1")
     arguments = parser.parse_args()
     parts = {
         "ants": lambda: comparison(ANTS, after_ten_iterations, arguments.seeds, arguments.only),
         "qlearning": lambda: comparison(LEARNERS, policy_objective, arguments.seeds, arguments.only),
-        "cases": lambda: cases(arguments.time_limit),
     }
     if unknown := set(arguments.parts) - parts.keys():
         parser.error(f"unknown part {unknown.pop()!r}; choose from {', '.join(parts)}")
-    if not SHARED.is_dir():
-        print("Skipped: the cases in ../shared are absent.")
-        return
     for part in arguments.parts or parts:
         parts[part]()
 

@@ -7,18 +7,15 @@ folder to measure again.
 """
 
 import argparse
-import csv
 import json
 import re
-import resource
-import sys
 from concurrent.futures import ProcessPoolExecutor
 from fnmatch import fnmatch
 from pathlib import Path
 from statistics import mean
 from typing import Any, NamedTuple
 
-from gaps import SHARED, refereed
+from reference import Case, cases, peak_megabytes, refereed
 
 import railsim
 from railsim.io.output import write_atomically
@@ -38,8 +35,8 @@ class Family(NamedTuple):
     patterns: tuple[str, ...]
     seconds: float
 
-    def holds(self, case: str) -> bool:
-        return any(fnmatch(case, pattern) for pattern in self.patterns)
+    def holds(self, case: Case) -> bool:
+        return any(fnmatch(case.name, pattern) for pattern in self.patterns)
 
 
 LINES = tuple(
@@ -60,44 +57,28 @@ EQUAL_TIME = (*LINES, SMALL, CRITICAL, MEDIUM, LARGE)
 LONGER = (MEDIUM._replace(seconds=60), LARGE._replace(seconds=120))
 
 
-def references() -> dict[str, tuple[Path, float]]:
-    """Each case's file and best known objective."""
-    cases, displib = SHARED / "cases", SHARED / "inputs" / "displib"
-    lines = csv.DictReader((cases / "reference.csv").read_text().splitlines())
-    records = csv.DictReader((displib / "best.csv").read_text().splitlines())
-    return {row["case"].removesuffix(".toml"): (cases / row["case"], float(row["best_known"])) for row in lines} | {
-        row["problem"]: (displib / f"{row['problem']}.json", float(row["best_known"])) for row in records
-    }
-
-
-def measure(strategy: str, case: str, seconds: float) -> Row:
-    stored = STORE / f"{strategy}-{seconds:g}s-{case.replace('/', '-')}.json"
+def measure(strategy: str, case: Case, seconds: float) -> Row:
+    stored = STORE / f"{strategy}-{seconds:g}s-{case.name.replace('/', '-')}.json"
     if not stored.exists():
-        path, best = references()[case]
         threads = None if strategy in USES_ALL_CORES else 1
-        result = railsim.solve(path, strategy, time_limit=seconds, threads=threads, in_process=True)
-        valid = result.feasible
-        if valid and strategy == "lns" and path.suffix == ".toml":
-            valid = (judged := refereed(path, result)) is not None and abs(judged - result.objective) < 1e-3
+        result = railsim.solve(case.path, strategy, time_limit=seconds, threads=threads, in_process=True)
+        cost = refereed(case, result)
         row = {
-            "case": case,
             "objective": result.objective,
-            "gap": 100 * (result.objective / best - 1) if valid else None,
+            "gap": None if cost is None else 100 * (cost / case.best_known - 1),
             "seconds": result.solve_seconds,
-            "megabytes": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024,
+            "megabytes": peak_megabytes(),
             "trace": result.decisions[0].trace,
         }
-        if valid and path.suffix == ".json" and result.objective < best:
-            railsim.save(result, STORE / f"record-{case}-{result.objective:.0f}")
+        if cost is not None and case.path.suffix == ".json" and cost < case.best_known:
+            railsim.save(result, STORE / f"record-{case.name}-{cost:.0f}", pictures=False)
         write_atomically(stored, json.dumps(row))
-        print(
-            f"{strategy:10} {case:48} {row['gap'] if valid else float('nan'):9.2f}% {row['seconds']:7.2f} s", flush=True
-        )
+        print(f"{strategy:10} {case.name:48} {gap([row]):>9}% {row['seconds']:7.2f} s", flush=True)
     return json.loads(stored.read_text())
 
 
 def sweep(strategy: str, families: tuple[Family, ...]) -> dict[Family, list[Row]]:
-    return {f: [measure(strategy, case, f.seconds) for case in references() if f.holds(case)] for f in families}
+    return {f: [measure(strategy, case, f.seconds) for case in cases() if f.holds(case)] for f in families}
 
 
 def table(header: list[str], rows: list[list[str]]) -> str:
@@ -136,13 +117,13 @@ def default_table(results: dict[Family, list[Row]]) -> str:
 
 def race_table() -> str:
     rows = []
-    for case in RACE:
+    for case in (case for case in cases() if case.name in RACE):
         exact, own = measure("minlp", case, RACE_SECONDS), measure("lns", case, 2)
         reached = next((seconds for seconds, _, cost in own["trace"] if cost <= exact["objective"] + 1e-6), None)
         times = (
             ["not within 2", "under 50"] if reached is None else [f"{reached:.2f}", f"{RACE_SECONDS / reached:,.0f}"]
         )
-        rows.append([case, gap([exact]), *times])
+        rows.append([case.name, gap([exact]), *times])
     return table(["Case", f"`minlp`'s gap after {RACE_SECONDS} s (%)", "`lns` gets there in (s)", "Times sooner"], rows)
 
 
@@ -150,8 +131,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=STRATEGIES, help="measure these, and leave the page as it is")
     only = parser.parse_args().only
-    if not SHARED.is_dir():
-        sys.exit("The reference cases in ../shared are absent.")
+    cases()  # exits here if they are absent
     STORE.mkdir(parents=True, exist_ok=True)
     results = {}
     # A process for each strategy, so that its peak memory is its own. Those with one thread run two at a time.
