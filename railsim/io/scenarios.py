@@ -98,7 +98,7 @@ def read_scenario(path: Path) -> Scenario:
             rules=Rules(**rules),
             objective=Objective(**objective),
             disruptions=tuple(disruption for _, _, disruption in disruptions),
-            name=path.stem,
+            name=(path.name == "scenario.toml" and path.absolute().parent.name) or path.stem,
         )
     except Misfit as misfit:
         if misfit.part == "disruptions" and misfit.index is not None:
