@@ -42,7 +42,7 @@ def _parameters(host: Host) -> dict[str, object]:
 
 def _warn_of_conflicts(scenario: Scenario | Displib, start: Opening) -> None:
     if start.conflicts:
-        message = "%s: the timetable has conflicts of its own (%d), which `railsim check` lists. They are resolved first."
+        message = "%s: the timetable has conflicts of its own (%d), resolved first; `railsim check` lists them."
         log.warning(message, scenario.name, start.conflicts)
 
 

@@ -88,7 +88,7 @@ class Cluster(Pooled):
         try:
             from distributed import Client
         except ImportError:
-            raise InputError('a scheduler needs Dask; install it with: pip install "railsim[dask]"') from None
+            raise InputError('a scheduler needs Dask; install it with: pip install "dask[distributed]"') from None
         self._address, self._threads, self._sweep = address, threads, uuid4().hex
         self._slots, self._counted = -1, -float("inf")
         try:
