@@ -29,12 +29,10 @@ from railsim.problem.instance import (
 from railsim.problem.jit import kernel
 from railsim.problem.timeline.builder import Builder, build_order
 from railsim.problem.timeline.lists import SHIFT, Timeline, commit, take_out, timeline_plan, undo
-from railsim.problem.timeline.path import AS_PASS, AS_STOP, Terms, put_back
+from railsim.problem.timeline.path import Terms, put_back
 from railsim.problem.timeline.retime import retime, shorten_spans, wake_around
 
 __all__ = [
-    "AS_PASS",
-    "AS_STOP",
     "EITHER",
     "HALTED",
     "NEVER",

@@ -24,7 +24,7 @@ class LargeNeighbourhood:
     """Large neighbourhood search over every order, stop, slow run and cancellation (the default)."""
 
     name = "lns"
-    hot: float = parameter(0.1, "First temperature, as a share of a delayed train's mean cost.", low=1e-6, high=100)
+    hot: float = parameter(0.2, "First temperature, as a share of a delayed train's mean cost.", low=1e-6, high=100)
     cold: float = parameter(0.003, "Last temperature, on the same scale.", low=1e-6, high=100)
     patience: int = parameter(10_000, "Stop after this many fruitless moves for each delayed train; 0: never.", low=0)
 

@@ -4,8 +4,6 @@ from math import inf
 from typing import NamedTuple
 
 from railsim.kernels import (
-    AS_PASS,
-    AS_STOP,
     NONE,
     SHIFT,
     Array,
@@ -21,9 +19,9 @@ from railsim.kernels import (
 from railsim_strategies.lns.chance import below, spread, uniform
 from railsim_strategies.lns.choosing import cut_before, neighbour, telling_step
 
-MOVES = ("repath", "displace", "yield", "flip", "lift", "pair", "lift pair", "group", "demote")
-REPATH, DISPLACE, YIELD, FLIP, LIFT, PAIR, LIFT_PAIR, GROUP, DEMOTE = range(len(MOVES))
-MOST_TRAINS = 8
+MOVES = ("displace", "pair", "lift pair", "group")
+DISPLACE, PAIR, LIFT_PAIR, GROUP = range(len(MOVES))
+MOST_TRAINS = 5
 _WHOLE_TRAIN = 0.3
 _SLOWED_WINDOW = 4 * 3600
 
@@ -46,11 +44,6 @@ def _remove(instance: Instance, timeline: Timeline, train: int, cut: int) -> Non
         take_out(instance, timeline, train, cut)
 
 
-@kernel(inner=True, inline=True)
-def _terms(draw: Draw, window: int, not_before: int, slowed: int, avoid: int, avoid_key: int) -> Terms:
-    return Terms(window, not_before, draw.max_push, draw.push_price, slowed, avoid, avoid_key)
-
-
 @kernel(inner=True)
 def _find_path(
     instance: Instance, timeline: Timeline, seed: Array, train: int, draw: Draw, avoid: int, avoid_key: int
@@ -60,7 +53,8 @@ def _find_path(
     for attempt in range(0 if may_slow else 1, 3 if avoid == NONE else 2):
         window = (_SLOWED_WINDOW, draw.window, 4 * draw.window + 3600)[attempt]
         slowed = int(spread(seed, 5.0, 120.0)) if attempt == 0 else 0
-        if put_back(instance, timeline, train, _terms(draw, window, 0, slowed, avoid, avoid_key)):
+        terms = Terms(window, 0, draw.max_push, draw.push_price, slowed, avoid, avoid_key)
+        if put_back(instance, timeline, train, terms):
             return True
     return False
 
@@ -89,34 +83,11 @@ def _insert(
 
 
 @kernel(inner=True)
-def _move_one(instance: Instance, timeline: Timeline, seed: Array, kind: int, step: int, draw: Draw) -> bool:
-    """Give one train a new path: its best, or its best without its present slot or its present choice at a pass."""
-    nodes, events = timeline.nodes, instance.events
-    if kind == YIELD:
-        step = neighbour(instance, nodes, step, True, seed)
-    elif kind == FLIP:
-        step = _pass_near(instance, timeline, seed, step)
-    if step == NONE:
-        return False
-    train, avoid_key = events[step].train, nodes[step].key
-    if kind == FLIP:
-        avoid_key = AS_STOP if nodes[step].stop else AS_PASS
-    _remove(instance, timeline, train, cut_before(instance, nodes, step, draw.whole, seed))
-    if kind == YIELD:
-        retime(instance, timeline, inf)
-    return _insert(instance, timeline, seed, train, draw, NONE if kind == REPATH else step, avoid_key, draw.ceiling)
-
-
-@kernel(inner=True)
-def _pass_near(instance: Instance, timeline: Timeline, seed: Array, step: int) -> int:
-    """One of the train's extra stops, or else the planned pass at `step`; or NONE."""
-    train, chosen, count = instance.events[step].train, NONE, 0
-    for each in range(instance.upcoming[train], instance.trains[train].last):
-        if timeline.nodes[each].stop or (instance.events[each].passing and step - 1 <= each <= step):
-            count += 1
-            if below(seed, count) == 0:
-                chosen = each
-    return chosen
+def _displace(instance: Instance, timeline: Timeline, seed: Array, step: int, draw: Draw) -> bool:
+    """Give a train its best path without its present slot at `step`."""
+    train, present = instance.events[step].train, timeline.nodes[step].key
+    _remove(instance, timeline, train, cut_before(instance, timeline.nodes, step, draw.whole, seed))
+    return _insert(instance, timeline, seed, train, draw, step, present, draw.ceiling)
 
 
 @kernel(inner=True, inline=True)
@@ -149,46 +120,19 @@ def _related(instance: Instance, timeline: Timeline, seed: Array, picked: Array,
 
 
 @kernel(inner=True)
-def _blocker_last(instance: Instance, timeline: Timeline, seed: Array, picked: Array, step: int) -> int:
-    """Follow a chain of waits to a train that causes them, and pick it after a few of those behind it."""
-    nodes = timeline.nodes
-    blocker = neighbour(instance, nodes, step, True, seed)
-    while blocker != NONE and uniform(seed) < 0.4:
-        step = telling_step(instance, nodes, instance.events[blocker].train, seed)
-        blocker = neighbour(instance, nodes, step, True, seed)
-    if blocker == NONE:
-        return 0
-    picked[0], count, behind = blocker, 1, blocker
-    for _ in range(int(spread(seed, 1.0, MOST_TRAINS)) - 1):
-        if behind != NONE:
-            behind = neighbour(instance, nodes, behind, False, seed)
-            count = _add(instance, picked, count, behind)
-    for index in range(count - 1):
-        picked[index] = picked[index + 1]
-    picked[count - 1] = blocker
-    return count
-
-
-@kernel(inner=True)
 def _move_several(
     instance: Instance, timeline: Timeline, seed: Array, picked: Array, kind: int, step: int, draw: Draw
 ) -> bool:
     """Take out related trains and put them back in turn. To *lift* is to let the others close up in between."""
-    if kind == DEMOTE:
-        count = _blocker_last(instance, timeline, seed, picked, step)
-    else:
-        wanted = 1 if kind == LIFT else 3 + below(seed, 3) if kind == GROUP else 2
-        count = _related(instance, timeline, seed, picked, step, wanted)
-    if count == 0:
-        return False
+    count = _related(instance, timeline, seed, picked, step, 3 + below(seed, MOST_TRAINS - 2) if kind == GROUP else 2)
     for step in picked[:count]:
-        cut = cut_before(instance, timeline.nodes, step, draw.whole or kind == DEMOTE, seed)
+        cut = cut_before(instance, timeline.nodes, step, draw.whole, seed)
         _remove(instance, timeline, instance.events[step].train, cut)
     last = instance.events[picked[count - 1]].train
     cancellable = timeline.trips[last].end < instance.trains[last].first and instance.trains[last].cancel_cost < inf
     if cancellable and uniform(seed) < 0.1:
         count -= 1
-    if count == 0 or (kind != PAIR and (kind != GROUP or uniform(seed) < 0.5)):
+    if count == 0 or kind == LIFT_PAIR or (kind == GROUP and uniform(seed) < 0.5):
         retime(instance, timeline, inf)
     for index in range(count):
         ceiling = draw.ceiling if index == count - 1 else inf
@@ -210,9 +154,9 @@ def attempt(
     draw = Draw(int(window), int(spread(seed, 30.0, 900.0)), spread(seed, 0.2, 3.0), whole, ceiling)
     if timeline.trips[train].end < row.first:
         _insert(instance, timeline, seed, train, draw, NONE, 0, inf)
-        if kind < LIFT or timeline.trips[train].end < row.first:
+        if kind == DISPLACE or timeline.trips[train].end < row.first:
             return True
     step = telling_step(instance, timeline.nodes, train, seed)
-    if kind < LIFT:
-        return _move_one(instance, timeline, seed, kind, step, draw)
+    if kind == DISPLACE:
+        return _displace(instance, timeline, seed, step, draw)
     return _move_several(instance, timeline, seed, picked, kind, step, draw)

@@ -34,8 +34,6 @@ from railsim.problem.timeline.lists import (
 )
 from railsim.problem.timeline.slots import add_slots
 
-AS_STOP, AS_PASS = -1, -2
-
 
 class Terms(NamedTuple):
     """How to search."""
@@ -53,7 +51,6 @@ class Terms(NamedTuple):
     avoid: int
     """A step that is not to have the slot around `avoid_key`, or NONE."""
     avoid_key: int
-    """For a planned pass it may be AS_STOP or AS_PASS instead: the choice that it is not to make."""
 
 
 @inner
@@ -271,11 +268,8 @@ def _may_choose(instance: Instance, terms: Terms, step: int, direct: bool) -> bo
     """Entering a planned pass directly makes it a stop. Entering a step any other way passes the one before."""
     if not direct:
         # A train that turns back onto the same single track has to stop for its own clearance.
-        turns = instance.resources[instance.events[step].resource].opposite == instance.events[step - 2].resource
-        return not turns and (terms.avoid != step - 1 or terms.avoid_key != AS_PASS)
-    if not instance.events[step].passing:
-        return True
-    return terms.slowed == 0 and (terms.avoid != step or terms.avoid_key != AS_STOP)
+        return instance.resources[instance.events[step].resource].opposite != instance.events[step - 2].resource
+    return terms.slowed == 0 or not instance.events[step].passing
 
 
 @inner
