@@ -26,7 +26,6 @@ PAGE = ROOT / "docs" / "benchmark.md"
 STRATEGIES = ("lns", "minlp", "ga", "de", "psk", "msvnd", "aco", "qlearning", "fcfs", "fsfs")
 USES_ALL_CORES = ("lns", "minlp")
 RACE_SECONDS = 100
-RACE = ("beijing-shanghai/segment-14h-120min", "beijing-shanghai-moving/measures-14h-300min", "nor5_small_1")
 Row = dict[str, Any]
 
 
@@ -54,6 +53,7 @@ SMALL, CRITICAL = Family("small", ("small/*",), 1), Family("nor1_critical", ("no
 MEDIUM = Family("nor1_full, nor2, nor3", ("nor1_full_*", "nor2_*", "nor3_*"), 10)
 LARGE = Family("nor4, nor5", ("nor4_*", "nor5_*"), 10)
 EQUAL_TIME = (*LINES, SMALL, CRITICAL, MEDIUM, LARGE)
+RACE = Family("large", ("beijing-shanghai*", *LARGE.patterns), 2)
 LONGER = (MEDIUM._replace(seconds=60), LARGE._replace(seconds=120))
 
 
@@ -117,14 +117,21 @@ def default_table(results: dict[Family, list[Row]]) -> str:
 
 def race_table() -> str:
     rows = []
-    for case in (case for case in cases() if case.name in RACE):
-        exact, own = measure("minlp", case, RACE_SECONDS), measure("lns", case, 2)
+    for case in filter(RACE.holds, cases()):
+        exact, own = measure("minlp", case, RACE_SECONDS), measure("lns", case, RACE.seconds)
         reached = next((seconds for seconds, _, cost in own["trace"] if cost <= exact["objective"] + 1e-6), None)
-        times = (
-            ["not within 2", "under 50"] if reached is None else [f"{reached:.2f}", f"{RACE_SECONDS / reached:,.0f}"]
-        )
-        rows.append([case.name, gap([exact]), *times])
-    return table(["Case", f"`minlp`'s gap after {RACE_SECONDS} s (%)", "`lns` gets there in (s)", "Times sooner"], rows)
+        times = [f"over {RACE.seconds:g}", f"under {RACE_SECONDS / RACE.seconds:g}"]
+        if reached is not None:
+            times = [f"{reached:.2f}", f"{RACE_SECONDS / reached:,.0f}"]
+        rows.append([case.name, gap([exact]), f"{exact['trace'][-1][0]:.1f}", *times])
+    header = [
+        "Case",
+        "`minlp`'s gap (%)",
+        "Its last gain (s)",
+        "`lns` gets there in (s)",
+        f"{RACE_SECONDS} s over that",
+    ]
+    return table(header, rows)
 
 
 def main() -> None:

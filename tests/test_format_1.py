@@ -4,7 +4,6 @@ import json
 from pathlib import Path
 
 import railsim
-from railsim.io.scenarios import scenario_texts
 
 STORED = Path(__file__).with_name("format-1")
 
@@ -17,9 +16,8 @@ def test_the_stored_plan_is_valid_at_its_cost():
 
 def test_the_scenario_survives_being_written_again(tmp_path):
     scenario = railsim.load(STORED / "scenario.toml")
-    for name, text in scenario_texts(scenario).items():
-        (tmp_path / name).write_text(text)
-    assert railsim.load(tmp_path) == scenario
+    railsim.save(scenario, tmp_path / "format-1")
+    assert railsim.load(tmp_path / "format-1") == scenario
 
 
 def assert_holds(new, stored, key="result"):
