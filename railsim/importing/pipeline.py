@@ -3,7 +3,6 @@
 import gc
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from itertools import zip_longest
 from os import PathLike
 from pathlib import Path
 
@@ -132,17 +131,11 @@ def _some_left(trips: list[Trip], path: Path, ledger: Ledger) -> list[Trip]:
 
 
 def _train(trip: Trip, minimums: Sequence[int | None]) -> Train:
-    first, last = trip.visits[0], trip.visits[-1]
-    calls = [
-        Call(
-            visit.station,
-            None if visit is first else visit.arrival,
-            None if visit is last else visit.departure,
-            visit.stops and visit.arrival == visit.departure and visit is not first and visit is not last,
-            least,
-            None,
-            1 if visit is last else visit.track,
-        )
-        for visit, least in zip_longest(trip.visits, minimums)
+    first, *between, last = trip.visits
+    least = iter(minimums)
+    calls = [Call(first.station, None, first.departure, False, next(least, None), None, first.track)]
+    calls += [
+        Call(v.station, v.arrival, v.departure, v.stops and v.arrival == v.departure, next(least, None), None, v.track)
+        for v in between
     ]
-    return Train(trip.name, tuple(calls))
+    return Train(trip.name, (*calls, Call(last.station, last.arrival, None)))

@@ -17,7 +17,7 @@ def parse_clock(text: str) -> int:
     match = _CLOCK.fullmatch(text.strip())
     if not match:
         raise ValueError(f"{text!r} is not a time; write HH:MM or HH:MM:SS")
-    hours, minutes, seconds = (int(part or 0) for part in match.groups()[:3])
+    hours, minutes, seconds = int(match[1]), int(match[2]), int(match[3] or 0)
     if half := match[4]:
         if not 1 <= hours <= 12:
             raise ValueError(f"{text!r} is not a time; with AM or PM the hour runs from 1 to 12")

@@ -1,10 +1,11 @@
 """A train's way from one published time to the next, and the search for a path along it."""
 
+from bisect import bisect_left
 from collections.abc import Container
 from dataclasses import dataclass, field
 from itertools import accumulate
 
-from railsim.importing.inference.tracks import Run, Track, fits, gaps
+from railsim.importing.inference.tracks import Run, Track, fits, gap_before
 from railsim.importing.source import Pair, Trip, Visit
 
 _NEW_TRACK, _OTHER_TRACK = 100.0, 0.2
@@ -88,18 +89,26 @@ class Leg:
         self, windows: list[_Window], step: int, bounds: tuple[int, int], headway: int, widen: bool
     ) -> list[_Window]:
         """The windows one segment further on. Leaving it within `bounds`, the train can still end its leg on time."""
-        tracks, forward, headways = self.segments[step], self.forward[step], self.headways(step, headway)
+        tracks, forward, (at_entry, at_exit) = self.segments[step], self.forward[step], self.headways(step, headway)
         shortest, longest, even = self.shortest[step], self.longest[step], self.even[step + 1]
         reached = []
         for number, track in enumerate([*tracks, []] if widen else tracks):
             price = _NEW_TRACK if number == len(tracks) else _OTHER_TRACK * number
             for window in windows:
-                for gap in gaps(track, window.first, window.last, forward, *headways):
-                    enter_from, enter_to = max(window.first, gap[0]), min(window.last, gap[1])
-                    first = max(enter_from + shortest, gap[2], bounds[0])
-                    last = min(enter_to + longest, gap[3], bounds[1])
-                    if enter_from <= enter_to and first <= last:
-                        cost = window.cost + price + max(0, first - even, even - last) / 60
+                opens, closes = window.first, window.last
+                for index in range(bisect_left(track, (opens,)), len(track) + 1):
+                    enter_from, enter_to, first, last = gap_before(track, index, forward, at_entry, at_exit)
+                    if enter_from > closes:
+                        break
+                    # The hottest loop of an import, so it spares calls of min and max.
+                    enter_from = opens if opens > enter_from else enter_from
+                    enter_to = closes if closes < enter_to else enter_to
+                    if enter_from > enter_to or enter_from + shortest > last or enter_to + longest < first:
+                        continue
+                    first, last = max(enter_from + shortest, first, bounds[0]), min(enter_to + longest, last, bounds[1])
+                    if first <= last:
+                        detour = first - even if even < first else even - last if even > last else 0
+                        cost = window.cost + price + detour / 60
                         reached.append(_Window(cost, first, last, number, enter_from, enter_to, window))
         return _best(reached)
 

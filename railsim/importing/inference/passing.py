@@ -83,9 +83,9 @@ class Paths:
 
     def _follows_on(self, leg: Leg) -> bool:
         """A short cut for most legs: those of one segment come in time order, and mostly go last on the first track."""
-        track, (entry, *_, exit_), forward = leg.segments[0][0], leg.even, leg.forward[0]
-        if len(leg.segments) > 1 or not track:
+        if len(leg.segments) > 1 or not (track := leg.segments[0][0]):
             return False
+        (entry, exit_), forward = leg.even, leg.forward[0]
         lead = track[-1]
         if lead.forward != forward or lead.entry >= entry or lead.exit >= exit_:
             return False
@@ -171,11 +171,12 @@ class Paths:
         spread(self.legs, all_tracks, headway, self._set_limits)
         for leg in self.legs:
             assert leg.path is not None
-            for step, number in enumerate(leg.path.tracks):
-                visit = leg.visits[step]
-                visit.track = number + 1
-                if step:
-                    visit.arrival = visit.departure = leg.path.times[step]
+            visits, times, numbers = leg.visits, leg.path.times, leg.path.tracks
+            visits[0].track = numbers[0] + 1
+            for step in range(1, len(numbers)):
+                visit = visits[step]
+                visit.arrival = visit.departure = times[step]
+                visit.track = numbers[step] + 1
 
 
 def _even_times(visits: list[Visit], km: list[float]) -> list[int]:

@@ -49,14 +49,18 @@ class Router:
 def route_trips(trips: list[Trip], graph: nx.Graph, ledger: Ledger) -> list[Trip]:
     """Adds the stations that each train passes, with no times yet."""
     router, routed = Router(graph), []
+    ways: dict[Pattern, list[list[str] | None]] = {}
     for trip in trips:
         pattern = tuple(visit.station for visit in trip.visits)
+        if pattern not in ways:
+            ways[pattern] = [router.between(a, b, pattern) for a, b in pairwise(pattern)]
         visits = trip.visits[:1]
-        for a, b in pairwise(trip.visits):
-            if (passed := router.between(a.station, b.station, pattern)) is None:
+        for (a, b), passed in zip(pairwise(trip.visits), ways[pattern], strict=True):
+            if passed is None:
                 ledger.leave_out(trip.name, f"the railway has no way from {a.station} to {b.station}")
                 break
-            visits += map(Visit, passed)
+            if passed:
+                visits += map(Visit, passed)
             visits.append(b)
         else:
             trip.visits = visits
