@@ -106,6 +106,7 @@ def test_plans_are_read_the_same_way(tmp_path):
         (CLEAN.replace(",", ";").replace("1.5", "1,500"), "could be 1500 or 1.500"),
         (CLEAN.format(a="Москва", b="Тверь").encode("cp1251"), "save it as UTF-8"),
         ((CLEAN + "北京南" * 9).encode()[:-1], "line 5: is not UTF-8 text; is the file cut off"),
+        (CLEAN.format(a="Z?rich", b="Genève-Sécheron-Växjö").encode().replace(b"?", b"\xfc"), "line 2: is not UTF-8"),
         (bytes(range(256)), "is not UTF-8 text"),
     ],
 )

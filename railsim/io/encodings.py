@@ -27,12 +27,17 @@ def detect(data: bytes) -> str | None:
     try:
         data.decode()
     except UnicodeDecodeError as error:
-        before = data[: error.start]
-        # Damaged UTF-8 must not pass for a code page.
-        if len(before) - len(before.decode()) >= 16:
-            return "utf-8"
-        return _code_page(data)
+        return "utf-8" if _damaged_utf8(data, error.start) else _code_page(data)
     return "utf-8"
+
+
+def _damaged_utf8(data: bytes, first_fault: int) -> bool:
+    """It must not pass for a code page, whose bytes seldom form UTF-8 letters by chance."""
+    if first_fault - len(data[:first_fault].decode()) >= 16:
+        return True
+    text = data[max(0, first_fault - _SAMPLE) : first_fault + _SAMPLE].decode(errors="replace")
+    faults = text.count("\ufffd")
+    return sum(map(len, _FOREIGN.findall(text))) - faults > 3 * faults
 
 
 def _unmarked_utf16(data: bytes) -> str | None:
