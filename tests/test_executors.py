@@ -179,7 +179,7 @@ def test_a_scheduler_that_does_not_answer_is_refused(tmp_path, monkeypatch):
     assert not (tmp_path / "out").exists()
 
 
-def test_without_dask_the_message_names_the_extra(monkeypatch):
+def test_without_dask_the_message_says_what_to_install(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    with pytest.raises(railsim.InputError, match=r"railsim\[dask\]"):
+    with pytest.raises(railsim.InputError, match=r"dask\[distributed\]"):
         railsim.compare("tutorial", ["fsfs"], scheduler="unused")
