@@ -58,7 +58,7 @@ def test_a_released_plugin_gives_the_same_plan(name, objective):
 def test_a_released_q_table_is_loaded_whole_and_followed(name, scheme, tmp_path):
     stored, again = STORED / f"qtable-{name}.npz", tmp_path / "again.npz"
     parameters = {"load": str(stored), "save": str(again), "episodes": 0, **scheme}
-    result = railsim.solve("tutorial", "qlearning", parameters=parameters, iterations=1, in_process=True)
+    result = railsim.solve("tutorial", "qlearning", parameters=parameters, in_process=True)
     assert result.feasible
     assert result.decisions[0].info["known"] == result.decisions[0].info["choices"] > 0
 
