@@ -1,4 +1,4 @@
-"""Everything that an import assumed, moved or left out."""
+"""Everything that an import used, assumed, moved or left out."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -21,9 +21,30 @@ def some(names: Iterable[object], limit: int = 6) -> str:
     return ", ".join(listed[:limit]) + more
 
 
+@dataclass(frozen=True)
+class Piece:
+    """A file, sheet, column, row or other part of a source, with what it is used as or why it is not."""
+
+    kind: str
+    name: str
+    within: str
+    """The sheet or file that holds it, if the source has several."""
+    note: str
+    matters: bool = False
+    """It may hold trains or times, so the summary gives it a line of its own."""
+
+    def __str__(self) -> str:
+        return f"{self.kind} {self.name}" + (f" of {self.within}" if self.within else "")
+
+    def entry(self, note: str) -> Entry:
+        return {"kind": self.kind, "name": self.name} | ({"in": self.within} if self.within else {}) | {note: self.note}
+
+
 @dataclass
 class Ledger:
     date: str | None = None
+    in_source: dict[str, int] = field(default_factory=dict)
+    """How many trains and calls the source lists, before any is chosen or dropped."""
     assumptions: list[str] = field(default_factory=list)
     moved_times: list[Entry] = field(default_factory=list)
     left_out: list[Entry] = field(default_factory=list)
@@ -31,6 +52,23 @@ class Ledger:
     shortened: list[Entry] = field(default_factory=list)
     not_selected: list[Entry] = field(default_factory=list)
     """Trains of other days, routes or lines."""
+    used: dict[Piece, None] = field(default_factory=dict)
+    unused: dict[Piece, None] = field(default_factory=dict)
+    """Both are ordered sets."""
+
+    def use(self, kind: str, name: str, role: str, within: str = "") -> None:
+        """Records a part of the source, such as `use("column", "Zug", "train")`."""
+        self.used[Piece(kind, name, within, role)] = None
+
+    def ignore(self, kind: str, name: str, reason: str, within: str = "", *, matters: bool = False) -> None:
+        """Records a part of the source that is not used."""
+        self.unused[Piece(kind, name, within, reason, matters)] = None
+
+    def to_dict(self) -> dict[str, object]:
+        return vars(self) | {
+            "used": [piece.entry("as") for piece in self.used],
+            "unused": [piece.entry("reason") for piece in self.unused],
+        }
 
     def assume(self, text: str) -> None:
         if text not in self.assumptions:

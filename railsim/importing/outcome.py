@@ -1,7 +1,7 @@
 """The result of an import, and its three files."""
 
 import json
-from collections import Counter
+from collections import Counter, defaultdict
 from dataclasses import dataclass
 from itertools import pairwise
 from os import PathLike
@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from railsim.checker.verdict import Violation
-from railsim.importing.ledger import Ledger, count
+from railsim.importing.ledger import Ledger, Piece, count, some
 from railsim.io.output import write_files
 from railsim.io.scenarios import disruption_toml, scenario_texts
 from railsim.model.scenario import Scenario
@@ -19,6 +19,7 @@ FILES = ("scenario.toml", "timetable.csv", "import.json")
 FORMAT = 1
 _HALF_HOUR = 1800
 _SHOWN = 5
+_LONGEST_LINE = 240
 
 
 @dataclass(frozen=True)
@@ -50,7 +51,7 @@ class Imported:
             "trains": len(scenario.trains),
             "stations": len(scenario.stations),
             "segments": len(scenario.segment_between) // 2,
-            **vars(self._ledger),
+            **self._ledger.to_dict(),
             "conflicts": [conflict.to_dict() for conflict in self._conflicts],
         }
 
@@ -74,6 +75,8 @@ class Imported:
         for title, entries in (("Trains shortened", ledger.shortened), ("Trains not selected", ledger.not_selected)):
             if entries:
                 lines += _section(title, ["{train}: {reason}".format(**entry) for entry in entries], 1)
+        if ledger.unused:
+            lines += _unused(list(ledger.unused))
         if self._conflicts:
             title = "Conflicts of the timetable with the railway that you stated"
             lines += _section(title, [conflict.message for conflict in self._conflicts])
@@ -94,7 +97,24 @@ class Imported:
 
 def _section(title: str, entries: list[str], shown: int = _SHOWN) -> list[str]:
     more = [f"  ... and {len(entries) - shown:,} more in import.json"] if len(entries) > shown else []
-    return [f"{title}: {len(entries) or 'none'}", *(f"  {entry}" for entry in entries[:shown]), *more]
+    return [f"{title}: {len(entries) or 'none'}", *(f"  {_cut(entry)}" for entry in entries[:shown]), *more]
+
+
+def _cut(line: str) -> str:
+    return line if len(line) <= _LONGEST_LINE else f"{line[:_LONGEST_LINE]}..."
+
+
+def _unused(pieces: list[Piece]) -> list[str]:
+    """A line for each piece that may hold trains or times, and one for all others of a kind."""
+    weighty = [f"{piece}: {piece.note}" for piece in pieces if piece.matters]
+    lines = [f"Parts of the source not used: {len(pieces):,}", *_section("", weighty, 2 * _SHOWN)[1:]]
+    others: dict[str, list[str]] = defaultdict(list)
+    for piece in pieces:
+        if not piece.matters:
+            others[piece.kind].append(piece.name)
+    return lines + [
+        _cut(f"  {count(len(names), kind)}: {some(dict.fromkeys(names))}") for kind, names in others.items()
+    ]
 
 
 def _json(account: dict[str, Any]) -> str:
