@@ -31,6 +31,27 @@ def late_stopper():
     return Scenario(stations("AB"), [slow, fast]).with_disruptions(Delay(train="Slow", station="A", amount=810))
 
 
+def late_stoppers(count):
+    """The trains of `late_stopper` every 40 min, with `Slow` a minute later. Going costs 59 and one wait 36."""
+    trains, delays = [], []
+    for number in range(count):
+        start = 40 * number
+        trains.append(Train(f"Slow{number}", (Call("A", None, at(start)), Call("B", at(start + 20), None))))
+        trains.append(Train(f"Fast{number}", (Call("A", None, at(start + 15)), Call("B", at(start + 25), None)), 2))
+        delays.append(Delay(train=f"Slow{number}", station="A", amount=870))
+    return Scenario(stations("AB"), trains).with_disruptions(*delays)
+
+
+def blocked_pair():
+    """The trains of `late_stopper`, held at A until 09:00.
+
+    If Slow goes first, it runs 60 to 80, and Fast 63 to 83: 2 * 60 + 2 * (48 + 58) = 332.
+    If Fast goes first, it runs 60 to 70, and Slow 63 to 83: 2 * 63 + 2 * (45 + 45) = 306.
+    """
+    blockage = railsim.StationBlockage(station="A", start=at(0), end=at(60))
+    return Scenario(stations("AB"), late_stopper().trains).with_disruptions(blockage)
+
+
 def overtaking(tracks):
     """`Slow`, 10 min late, is to pass B at 08:20. `Fast` follows it there at 08:23, and would catch it up before C."""
     slow = Train("Slow", (Call("A", None, at(0)), Call("B", at(10), at(10)), Call("C", at(40), None)))

@@ -4,7 +4,7 @@ from statistics import mean
 
 import numpy as np
 import pytest
-from go_or_wait import FixedDraws, late_stopper, queue_after_blockage, solved
+from go_or_wait import FixedDraws, blocked_pair, late_stopper, late_stoppers, queue_after_blockage, solved
 from networks import random_scenario
 from railsim_strategies.qlearning import QLearning, values
 from railsim_strategies.qlearning.episode import VISIT
@@ -66,15 +66,30 @@ def test_the_learnt_policy_waits_where_that_pays():
     assert solved(QLearning(rate=0), late_stopper(), 0)[1].info["policy_objective"] == pytest.approx(53)
 
 
-def mean_cost(**settings):
-    return mean(solved(QLearning(episodes=300, **settings), queue_after_blockage(), seed)[0] for seed in range(5))
+def test_a_wait_counts_from_when_the_train_may_go(file):
+    """Slow has been ready for an hour. One wait lets Fast past, and is within the dwell limit."""
+    cost, _ = solved(QLearning(save=file, episodes=1), blocked_pair(), ALWAYS_WAIT)
+    with np.load(file) as table:
+        assert cost == 306 and table["values"] == pytest.approx(np.array([[0, 0.2 * 0.9**83 * 6000 / 306]]))
+
+
+def test_the_defaults_find_the_optimum_of_the_tutorial():
+    assert solved(QLearning(), "tutorial", 0)[0] == pytest.approx(446.2)
 
 
 @pytest.mark.parametrize("settings", [{}, {"wait": "rival", "update": "backward"}])
-def test_learning_beats_as_many_random_episodes(settings, monkeypatch):
-    found = mean_cost(**settings)
-    monkeypatch.setattr("railsim_strategies.qlearning.training.epsilon_at", lambda start, progress: 1.0)
-    assert found < mean_cost(**settings)
+def test_learning_beats_the_same_episodes_without_it(settings):
+    def outcomes(**more):
+        found = [solved(QLearning(**settings, **more), late_stoppers(12), seed) for seed in range(4)]
+        return mean(cost for cost, _ in found), [solution.info["policy_objective"] for _, solution in found]
+
+    (best, policies), (best_untaught, untaught) = outcomes(), outcomes(rate=0)
+    assert best < best_untaught and untaught == [12 * 59] * 4
+    assert max(policies) <= 8 * 59 + 4 * 36
+
+
+def mean_cost(**settings):
+    return mean(solved(QLearning(episodes=300, **settings), queue_after_blockage(), seed)[0] for seed in range(5))
 
 
 def test_backward_learning_beats_the_same_exploration_without_learning():

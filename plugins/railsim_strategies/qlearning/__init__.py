@@ -26,7 +26,7 @@ class QLearning:
     discount: float = parameter(0.9, "for each minute of railway time", low=0, high=1)
     epsilon: float = parameter(0.8, "the chance of a random action, before it decays", low=0, high=1)
     reward: float = parameter(6000.0, "K: an episode ends with K / objective", low=1e-6, high=1e12)
-    dwell_limit: int = parameter(1800, "a wait that holds a train longer than this earns -1", low=0, duration=True)
+    dwell_limit: int = parameter(1800, "holding a train this long after it may go earns -1", low=0, duration=True)
     wait: Literal["minute", "rival"] = parameter("minute", "how long a wait lasts; `rival` is not in the paper")
     update: Literal["online", "backward"] = parameter("online", "`backward` learns faster, and is not in the paper")
     load: str | None = parameter(None, "a table to start from")

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from railsim.kernels import Array, Instance, Table, Turns, kernel, let_go, let_wait, next_turn, ready_time, record
+from railsim.kernels import NONE, Array, Instance, Table, Turns, kernel, let_go, let_wait, next_turn, record
 
 GO, WAIT = 0, 1
 EMPTY = 0
@@ -26,6 +26,8 @@ class Agent(NamedTuple):
     counts_delay: bool
     delay: Array
     """One value: the seconds of delay in this episode so far, if they are part of the state."""
+    waiting_since: Array
+    """For each train, when it could first have made the move that it has put off; NONE if it has put off none."""
 
 
 @kernel(inner=True, inline=True)
@@ -73,12 +75,15 @@ def play(
             slot = _slot(slots.keys, visit.state)
             visit.known = slots.keys[slot] != EMPTY
             waits = draw < epsilon / 2 if draw < epsilon else slots.values[slot, WAIT] > slots.values[slot, GO]
-            held = turn.wait_end - ready_time(instance, turns.board, turn.train, False)
+            if agent.waiting_since[turn.train] == NONE:
+                agent.waiting_since[turn.train] = turn.time
+            held = turn.wait_end - agent.waiting_since[turn.train]
             visit.action, visit.reward = WAIT if waits else GO, -1.0 if waits and held > agent.dwell_limit else 0.0
         if waits:
             let_wait(instance, turns)
         else:
             let_go(instance, turns, 0)
+            agent.waiting_since[turn.train] = NONE
             if agent.counts_delay:
                 agent.delay[0] += max(0, turn.time - instance.events[turn.step].planned)
     return count, False
@@ -104,7 +109,8 @@ def learn(slots: Slots, room: int, visits: Table, discounts: Array, final: float
                 continue
             slots.keys[slot], added = visit.state, added + 1
         old = slots.values[slot, visit.action]
-        slots.values[slot, visit.action] = target if backward and old == 0 else old + rate * (target - old)
+        in_full = backward and old == 0 and rate > 0
+        slots.values[slot, visit.action] = target if in_full else old + rate * (target - old)
     return added
 
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from railsim import Budget, Model, Problem, Solution
-from railsim.kernels import Array, Table, board_cost, make_turns, start_turns
+from railsim.kernels import NONE, Array, Table, board_cost, make_turns, start_turns
 from railsim_strategies.qlearning.episode import KEY_MASK, VISIT, Agent, play
 from railsim_strategies.qlearning.values import QTable
 from railsim_strategies.stepping import Record, final_reward, turns_per_call
@@ -41,7 +41,8 @@ class Trainer:
         self._problem, self._settings, self._table = problem, settings, table
         self._backward = settings.update == "backward"
         self._turns = make_turns(problem.board(), 60 if settings.wait == "minute" else 0)
-        self._agent = Agent(event_codes(problem.model), settings.dwell_limit, self._backward, np.zeros(1, np.int64))
+        delay, waiting_since = np.zeros(1, np.int64), np.full(len(self._turns.holds), NONE, np.int64)
+        self._agent = Agent(event_codes(problem.model), settings.dwell_limit, self._backward, delay, waiting_since)
         self._visits = np.zeros(turns_per_call(problem), VISIT)
 
     def compile(self) -> None:
@@ -85,7 +86,7 @@ class Trainer:
     def _episode(self, epsilon: float, budget: Budget, rng: np.random.Generator) -> Table | None:
         """The visits of an episode, whose plan is then on the board; None if the time runs out."""
         start_turns(self._problem.instance, self._turns)
-        self._agent.delay[0], parts = 0, []
+        self._agent.delay[0], self._agent.waiting_since[:], parts = 0, NONE, []
         while not budget.exhausted():
             count, finished = self._play(epsilon, rng.random(len(self._visits)))
             parts.append(self._visits[:count].copy())

@@ -158,7 +158,8 @@ def next_turn(instance: Instance, turns: Turns) -> bool:
         rival_leaves = leaves_at(instance, turn.rival, rival_enters)
         turn.sacrifice = hindrance(instance, board, turn.rival, rival_enters, rival_leaves, turn.step, turn.time)
         turn.may_wait = _can_stand_aside(instance, board, turn)
-        turn.wait_end = turn.clock + turn.wait_step if turn.wait_step else max(turn.clock, turn.rival_time) + 1
+        # A wait counts from when the train may go. Until then it stands whatever is decided.
+        turn.wait_end = turn.time + turn.wait_step if turn.wait_step else max(turn.clock, turn.rival_time) + 1
         if turn.wait_step or turn.rival != hold.rival or not turn.may_wait:
             return True
         # The rival that it is waiting for is later than expected.
