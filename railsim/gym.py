@@ -59,6 +59,7 @@ class DispatchEnv(gymnasium.Env[Array, int]):
         if not given:
             raise InputError("the environment needs at least one scenario")
         self._problems = [each if isinstance(each, Problem) else first_problem(each) for each in given]
+        self._most_trains = max(len(problem.model.trains) for problem in self._problems)
         self._wait_step = _WAIT_STEPS[wait]
         self.action_space: spaces.Space[Any] = spaces.Discrete(2)
         self.observation_space = spaces.Box(np.zeros_like(_HIGH), _HIGH)
@@ -110,12 +111,15 @@ class DispatchEnv(gymnasium.Env[Array, int]):
 
     def _info(self) -> dict[str, Any]:
         model, turn = self.problem.model, self._turns.turn[0]
+        # A vector of environments stacks their infos, so an array keeps one length in every episode.
+        positions = self._turns.board.upcoming - model.trains.first
+        positions = np.append(positions, np.full(self._most_trains - len(positions), NONE, positions.dtype))
         return {
             "action_mask": self.action_masks().astype(np.int8),
             "train": model.train_name(turn.step) if self._asking else "",
             "rival": model.train_name(turn.rival) if self._asking else "",
             "station": model.station_name(turn.step) if self._asking else "",
-            "positions": self._turns.board.upcoming - model.trains.first,
+            "positions": positions,
         }
 
     def _observation(self) -> Array:

@@ -3,7 +3,7 @@ import warnings
 import gymnasium
 import numpy as np
 import pytest
-from go_or_wait import at, late_stopper, minutes, overtaking, queue_after_blockage, stations
+from go_or_wait import at, blocked_pair, late_stopper, minutes, overtaking, queue_after_blockage, stations
 from gymnasium.utils.env_checker import check_env
 from networks import random_scenario
 
@@ -55,6 +55,18 @@ def test_every_way_through_a_tiny_case(wait, actions, rewards, times):
     env, script = DispatchEnv(late_stopper(), wait), iter(actions)
     assert played(env, lambda info: next(script))[0] == pytest.approx(rewards)
     assert minutes(env.plan()) == times
+
+
+def test_a_wait_behind_a_blockage_holds_the_train_past_its_end():
+    env, script = DispatchEnv(blocked_pair()), iter([WAIT])
+    assert played(env, lambda info: next(script))[1]["objective"] == 306
+
+
+def test_a_vector_of_environments_takes_scenarios_of_different_sizes():
+    envs = gymnasium.make_vec("railsim/Dispatch-v0", 8, scenario=[late_stopper(), queue_after_blockage()])
+    _, info = envs.reset(seed=0)
+    assert {tuple(row) for row in info["positions"].tolist()} == {(0, 0, *[-1] * 8), (0,) * 10}
+    assert sum(envs.step(np.full(8, GO))[2].sum() for _ in range(40)) >= 8
 
 
 def test_waiting_at_a_pass_makes_it_a_stop():
