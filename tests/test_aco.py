@@ -101,13 +101,24 @@ def test_the_controls_do_not_adapt(variant):
     assert (info["iterations"], info["alpha"], info["beta"], info["evaporation"]) == (100, 1.3, 1.8, 0.6)
 
 
-def costs(**settings):
-    return [solved(AntColony(ants=10, iterations=60, **settings), queue_after_blockage(), s)[0] for s in range(5)]
+def long_recovery():
+    """One train, an hour late, can gain up to 3 min on each of twelve runs. The heuristic barely favours that."""
+    stops = [Call(name, at(21 * n - 1), at(21 * n), min_run=17 * 60) for n, name in enumerate("BCDEFGHIJKL", 1)]
+    train = Train("T", (Call("A", None, at(0), min_run=17 * 60), *stops, Call("M", at(251), None)))
+    return Scenario(stations("ABCDEFGHIJKLM"), [train]).with_disruptions(Delay(train="T", station="A", amount=3600))
+
+
+def costs(scenario=queue_after_blockage, **settings):
+    return [solved(AntColony(ants=10, iterations=60, **settings), scenario(), seed)[0] for seed in range(5)]
 
 
 @pytest.mark.parametrize("variant", ["adaptive", "basic", "maxmin"])
-def test_the_colony_beats_as_many_random_ants(variant):
-    assert max(costs(variant=variant)) < min(costs(variant="basic", alpha=0, beta=0))
+def test_the_colony_beats_as_many_ants_without_pheromone(variant):
+    assert mean(costs(long_recovery, variant=variant)) < mean(costs(long_recovery, variant="basic", alpha=0)) - 10
+
+
+def test_the_heuristic_alone_beats_as_many_random_ants():
+    assert max(costs(variant="basic", alpha=0)) < min(costs(variant="basic", alpha=0, beta=0))
 
 
 def test_bounded_pheromone_beats_the_heuristic_alone():
