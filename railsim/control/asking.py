@@ -6,6 +6,7 @@ import json
 from copy import deepcopy
 from dataclasses import dataclass, replace
 from math import isfinite
+from traceback import format_exception
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
@@ -49,10 +50,14 @@ class Answer:
     status: Literal["rejected", "failed", "timeout"] = "failed"
     """Why there is no solution, if there is none."""
     message: str = ""
+    traceback: str = ""
 
 
-def _cause(error: BaseException) -> str:
-    return str(error) if isinstance(error, StrategyError | InputError) else brief(error)
+def failure(seconds: float, error: BaseException, lead: str = "") -> Answer:
+    """The answer of a strategy that raised. One that gave up on purpose needs no traceback."""
+    if isinstance(error, StrategyError | InputError):
+        return Answer(seconds, message=f"{lead}{error}")
+    return Answer(seconds, message=f"{lead}{brief(error)}", traceback="".join(format_exception(error)))
 
 
 def prepare(strategy: Strategy, question: Question) -> Answer | None:
@@ -66,7 +71,7 @@ def prepare(strategy: Strategy, question: Question) -> Answer | None:
     try:
         strategy.prepare(problem)
     except (Exception, SystemExit) as error:
-        return Answer(0.0, message=_cause(error))
+        return failure(0.0, error)
     return None
 
 
@@ -76,7 +81,7 @@ def ask(strategy: Strategy, question: Question) -> Answer:
     try:
         returned = strategy.solve(problem, budget, rng)
     except (Exception, SystemExit) as error:
-        return Answer(budget.elapsed(), message=_cause(error))
+        return failure(budget.elapsed(), error)
     seconds = budget.elapsed()
     if seconds > question.patience:
         return Answer(

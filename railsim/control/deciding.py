@@ -43,7 +43,7 @@ def decide(host: Host, settings: Settings, occasion: Occasion, model: Model, sta
         occasion.time, occasion.reason, answer.status, answer.seconds, occasion.believed, answer.message
     )
     if (solution := answer.solution) is None:
-        return decision
+        return replace(decision, traceback=answer.traceback)
     decision = replace(decision, trace=tuple(map(TracePoint._make, solution.trace)), info=solution.info)
     plan, fault = replay(question.model, question.state, solution.plan)
     if plan is not None and chosen is not None:

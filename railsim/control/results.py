@@ -65,6 +65,8 @@ class Decision:
     optimal: bool = False
     trace: tuple[TracePoint, ...] = field(default=(), repr=False)
     info: Mapping[str, Any] = field(default_factory=dict)
+    traceback: str = field(default="", repr=False)
+    """Python's, if the strategy raised."""
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -73,6 +75,7 @@ class Decision:
             "status": self.status,
             "seconds": round(self.seconds, 6),
             "message": self.message,
+            "traceback": self.traceback,
             "believed": [describe(disruption) for disruption in self.believed],
             "objective": _rounded(self.objective),
             "changed_trains": self.changed_trains,

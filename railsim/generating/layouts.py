@@ -59,7 +59,7 @@ def generate(
     Trains leave from 06:00 on, `per_hour` each way, so more of them make a longer timetable and not a fuller one.
     """
     try:
-        _Request(layout=layout, stations=stations, trains=trains, per_hour=per_hour)
+        _Request.model_validate({"layout": layout, "stations": stations, "trains": trains, "per_hour": per_hour})
     except ValidationError as error:
         raise InputError.at(error.errors()[0]["loc"][0], error.errors()[0]["msg"].lower()) from None
     if layout == "junction" and stations < 4:

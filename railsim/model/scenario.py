@@ -7,10 +7,11 @@ from fractions import Fraction
 from functools import cached_property
 from hashlib import sha256
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, get_args
 
 from railsim.model.compiler import compile_scenario
 from railsim.model.form import Model
+from railsim.model.refusals import expect, tuple_of
 from railsim.model.schema import Delay, Disruption, Objective, Rules, Segment, Station
 from railsim.model.timetable import Train
 from railsim.model.units import exact
@@ -34,8 +35,16 @@ class Scenario:
     name: str = "scenario"
 
     def __post_init__(self) -> None:
-        for part in ("stations", "trains", "segments", "disruptions"):
-            object.__setattr__(self, part, tuple(getattr(self, part)))
+        lists = {
+            "stations": (Station,),
+            "trains": (Train,),
+            "segments": (Segment,),
+            "disruptions": get_args(Disruption),
+        }
+        for part, kinds in lists.items():
+            object.__setattr__(self, part, tuple_of(part, getattr(self, part), *kinds))
+        for part, kind in (("rules", Rules), ("objective", Objective), ("name", str)):
+            expect(part, getattr(self, part), kind)
         validate(self)
 
     def with_disruptions(self, *disruptions: Disruption) -> Scenario:

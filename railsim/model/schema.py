@@ -6,7 +6,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StringConstraints, ValidationInfo, model_validator
 
-from railsim.model.units import LONGEST, format_clock, parse_clock, parse_duration
+from railsim.model.refusals import Refusing
+from railsim.model.units import LONGEST, day_later_hint, format_clock, parse_clock, parse_duration
 
 FROM_FILE = {"from_file": True}
 """Validation context that refuses bare numbers, which in Python mean seconds but in a file are ambiguous."""
@@ -19,6 +20,8 @@ def _clock(value: object, info: ValidationInfo) -> object:
 
 
 def _duration(value: object, info: ValidationInfo) -> object:
+    if isinstance(value, datetime.timedelta):
+        return round(value.total_seconds())
     return parse_duration(str(value)) if isinstance(value, str) or info.context == FROM_FILE else value
 
 
@@ -32,7 +35,7 @@ Positive = Annotated[float, Field(gt=0, le=1e9, strict=True)]
 Amount = Annotated[float, Field(ge=0, le=1e12, strict=True)]
 
 
-class Part(BaseModel):
+class Part(BaseModel, metaclass=Refusing):
     model_config = ConfigDict(
         frozen=True, extra="forbid", populate_by_name=True, allow_inf_nan=False, coerce_numbers_to_str=True
     )
@@ -122,15 +125,19 @@ class Timed(Part):
     def _times_in_order(self) -> Self:
         start = format_clock(self.start, short=True)
         if self.end <= self.start:
-            raise ValueError(f"ends at {format_clock(self.end, short=True)}, which is not after its start at {start}")
+            end, hint = format_clock(self.end, short=True), day_later_hint(self.end, self.start)
+            raise ValueError(f"ends at {end}, which is not after its start at {start}{hint}")
         if self.known_from > self.start:
-            raise ValueError(f"must be announced no later than its start at {start}")
+            hint = day_later_hint(self.start, self.known_from)
+            raise ValueError(f"must be announced no later than its start at {start}{hint}")
         if self.announced not in (None, self.known_from):
             raise ValueError("the first estimate's `at` is the announcement, so it must equal `announced`")
         if any(later.at <= earlier.at for earlier, later in pairwise(self.estimates)):
             raise ValueError("estimates must be listed in the order of their `at`, each later than the last")
-        if any(estimate.end <= max(estimate.at, self.start) for estimate in self.estimates):
-            raise ValueError("each estimate's `end` must be after its `at` and after the disruption's start")
+        for estimate in self.estimates:
+            if estimate.end <= (least := max(estimate.at, self.start)):
+                hint = day_later_hint(estimate.end, least)
+                raise ValueError(f"each estimate's `end` must be after its `at` and after the disruption's start{hint}")
         return self
 
 

@@ -1,11 +1,45 @@
 """Trains as planned."""
 
+import datetime
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from math import isnan
+from numbers import Integral, Real
+from typing import Any
+
+from railsim.errors import InputError
+from railsim.model.refusals import expect, tuple_of
+from railsim.model.units import LONGEST, parse_clock, parse_duration
+
+_READERS = {"arrival": parse_clock, "departure": parse_clock, "min_run": parse_duration, "min_dwell": parse_duration}
+
+
+def _seconds(value: Any, parse: Callable[[str], int]) -> int | None:
+    """From text as a file has it, a time of day, a time span or a number. NaN is how pandas leaves a cell blank."""
+    if isinstance(value, datetime.time | str):
+        return parse(str(value)) if value != "" else None
+    if isinstance(value, datetime.timedelta):
+        value = value.total_seconds()
+    if value is None or (isinstance(value, float) and isnan(value)):
+        return None
+    if not isinstance(value, Real) or value < -LONGEST or not value <= LONGEST:
+        raise ValueError(f"{value!r} is neither text nor a number of seconds up to {LONGEST // 3600} hours")
+    if parse is parse_duration and value < 0:
+        raise ValueError(f"{value!r} is negative")
+    return round(float(value))
+
+
+def _name(what: str, value: object) -> str:
+    expect(what, value, str, Integral)
+    return str(value)
 
 
 @dataclass(frozen=True, slots=True)
 class Call:
-    """A train at one station. The first call's arrival and the last call's departure are ignored."""
+    """A train at one station. The first call's arrival and the last call's departure are ignored.
+
+    Times and durations are held in seconds, and may be given as text too. A bad value raises `InputError`.
+    """
 
     station: str
     arrival: int | None
@@ -19,6 +53,19 @@ class Call:
     line: int | None = field(default=None, compare=False)
     """Where the call stands in its file, for messages."""
 
+    def __post_init__(self) -> None:
+        if type(self.station) is not str:
+            object.__setattr__(self, "station", _name("Call: station", self.station))
+        if type(self.track) is not int:
+            expect(f"Call at {self.station!r}: track", self.track, Real)
+        for key, parse in _READERS.items():
+            value = getattr(self, key)
+            if value is not None and not (type(value) is int and 0 <= value <= LONGEST):
+                try:
+                    object.__setattr__(self, key, _seconds(value, parse))
+                except ValueError as error:
+                    raise InputError.at(f"Call at {self.station!r}", key, error) from None
+
     @property
     def stops(self) -> bool:
         return self.stop or self.arrival != self.departure
@@ -29,3 +76,9 @@ class Train:
     name: str
     calls: tuple[Call, ...]
     weight: float = 1.0
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "name", _name("Train: name", self.name))
+        object.__setattr__(self, "calls", tuple_of(f"Train {self.name!r}: calls", self.calls, Call))
+        expect(f"Train {self.name!r}: weight", self.weight, Real)
+        object.__setattr__(self, "weight", float(self.weight))

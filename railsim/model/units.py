@@ -4,6 +4,7 @@ import re
 from fractions import Fraction
 from math import ceil
 
+DAY = 24 * 3600
 LONGEST = 10_000 * 3600
 """No time or duration may pass this, which keeps all arithmetic far from overflow."""
 
@@ -50,6 +51,13 @@ def format_clock(seconds: int, *, short: bool = False) -> str:
     """`HH:MM:SS`; with `short`, a whole minute is `HH:MM`."""
     text = f"{seconds // 3600:02d}:{seconds // 60 % 60:02d}"
     return text if short and seconds % 60 == 0 else f"{text}:{seconds % 60:02d}"
+
+
+def day_later_hint(time: int, earlier: int) -> str:
+    """The end of a message about a time that should have come after `earlier`, if midnight may lie between them."""
+    if time < earlier < time + DAY:
+        return f"; if {format_clock(time, short=True)} is on the next day, write {format_clock(time + DAY, short=True)}"
+    return ""
 
 
 def format_duration(seconds: int) -> str:

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 MAX_TRAINS = 100_000
 MAX_CALLS = 2_000_000
+MAX_DISRUPTIONS = 10_000
 MAX_WEIGHT = 1_000_000_000
 
 
@@ -37,6 +38,8 @@ class Misfit(InputError):
 
 
 def validate(scenario: Scenario) -> None:
+    if len(scenario.disruptions) > MAX_DISRUPTIONS:
+        raise Misfit("disruptions", MAX_DISRUPTIONS, f"is past the limit of {MAX_DISRUPTIONS:,} disruptions")
     _validate_network(scenario)
     _validate_timetable(scenario)
     for index, disruption in enumerate(scenario.disruptions):
@@ -109,7 +112,7 @@ def _validate_calls(scenario: Scenario, train: Train) -> None:
             raise fault(after, f"no arrival at {after.station!r}")
         if call.departure < reached:
             times = f"{format_clock(call.departure)}, before it arrives at {format_clock(reached)}"
-            raise fault(call, f"times run backwards: it leaves {call.station!r} at {times}")
+            raise fault(call, f"times run backwards: it leaves {call.station!r} at {times} (hours may pass 24)")
         if after.arrival < call.departure:
             times = (
                 f"{format_clock(after.arrival)}, before it leaves {call.station!r} at {format_clock(call.departure)}"
