@@ -9,8 +9,9 @@ from pathlib import Path
 from time import perf_counter
 
 from railsim.control.asking import Answer, Question, ask, prepare
-from railsim.control.worker import Worker, WorkerLost
+from railsim.control.worker import OUTDATED, Worker, WorkerLost
 from railsim.errors import InputError
+from railsim.strategy import freshness
 from railsim.strategy.interface import Strategy
 
 PREPARE_PATIENCE = 600
@@ -24,10 +25,11 @@ class Host:
         self._prepared = False
 
     def ask(self, question: Question) -> Answer:
-        if not self._prepared and (failure := prepare(self.strategy, question)):
-            return failure
-        self._prepared = True
-        return ask(self.strategy, question)
+        with freshness.watching():
+            if not self._prepared and (failure := prepare(self.strategy, question)):
+                return failure
+            self._prepared = True
+            return ask(self.strategy, question)
 
     def close(self) -> None:
         pass
@@ -44,7 +46,7 @@ class WorkerHost(Host):
             self._pickled = cloudpickle.dumps(strategy)
         except Exception as error:
             raise InputError(f"{strategy.name} cannot be sent to a worker ({error}); run it in process") from None
-        self._surroundings = Path.cwd(), dict(os.environ), list(sys.path), list(plugin_files)
+        self._surroundings = Path.cwd(), dict(os.environ), list(sys.path), list(freshness.folders), list(plugin_files)
         self._worker: Worker | None = None
         self._hangs_in_prepare = False
 
@@ -55,7 +57,10 @@ class WorkerHost(Host):
         started, answer = perf_counter(), None
         try:
             if not self._prepared:
-                answer = worker.call(PREPARE_PATIENCE, self._pickled, self._surroundings, question)
+                introduction = self._pickled, self._surroundings, question
+                while (answer := worker.call(PREPARE_PATIENCE, *introduction)) == OUTDATED:
+                    worker.kill()
+                    worker = Worker.take()
                 self._prepared, started = answer is None, perf_counter()
             answer = answer or worker.call(question.patience, None, None, question)
         except TimeoutError:

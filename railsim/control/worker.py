@@ -16,6 +16,8 @@ from pathlib import Path
 from typing import IO, Any
 
 _START = "import sys; sys.path[:] = sys.argv[1:]; from {} import serve; serve()"
+OUTDATED = "outdated"
+"""A warm worker's reply to a new strategy, if code that it has loaded was edited since."""
 _idle: list[Worker] = []
 
 
@@ -32,6 +34,7 @@ class Worker:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             start_new_session=True,
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),  # the same, on Windows
             env=environment,
         )
         self._owner = os.getpid()
@@ -108,7 +111,17 @@ def send(pipe: IO[bytes], message: object) -> None:
     pipe.flush()
 
 
+def _relay(source: int, target: IO[bytes]) -> None:
+    """Pass requests on, and end the process when their pipe closes, however busy the strategy is."""
+    with suppress(OSError):
+        while data := os.read(source, 1 << 20):
+            target.write(data)
+            target.flush()
+    os._exit(1)
+
+
 def _die_with(parent: int) -> None:
+    """A process forked from the parent keeps the pipe open. On Windows, this number never changes."""
     while os.getppid() == parent:
         time.sleep(0.5)
     os._exit(1)
@@ -116,12 +129,14 @@ def _die_with(parent: int) -> None:
 
 def connect() -> tuple[IO[bytes], IO[bytes]]:
     """The child's pipes for requests and replies. Whatever it prints from now on goes to standard error."""
-    requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    source, replies = os.dup(0), os.fdopen(os.dup(1), "wb")
+    reading, writing = os.pipe()
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
     sys.stdout = sys.stderr
     threading.Thread(target=_die_with, args=(os.getppid(),), daemon=True).start()
-    return requests, replies
+    threading.Thread(target=_relay, args=(source, os.fdopen(writing, "wb")), daemon=True).start()
+    return os.fdopen(reading, "rb"), replies
 
 
 def serve() -> None:
@@ -130,24 +145,32 @@ def serve() -> None:
 
     import railsim.problem.problem  # noqa: F401  (while the parent is still reading its files)
     from railsim.control import asking
-    from railsim.strategy.registry import brief, load_file
+    from railsim.strategy import freshness
+    from railsim.strategy.registry import load_file
 
     strategy: Any = None
+
+    def answer(pickled: bytes | None, surroundings: Any, question: asking.Question) -> object:
+        nonlocal strategy
+        if pickled is None:
+            return asking.ask(strategy, question)
+        if freshness.edited():
+            return OUTDATED
+        try:
+            folder, environment, sys.path[:], freshness.folders[:], files = surroundings
+            os.chdir(folder)
+            os.environ.clear()
+            os.environ.update(environment)
+            for file in files:
+                load_file(file)
+            strategy = pickle.loads(pickled)
+        except Exception as error:
+            return asking.failure(0.0, error, "cannot be loaded in its own process: ")
+        return asking.prepare(strategy, question)
+
     with suppress(EOFError, BrokenPipeError):
         while True:
-            pickled, surroundings, question = pickle.load(requests)
-            if pickled is None:
-                send(replies, asking.ask(strategy, question))
-                continue
-            try:
-                folder, environment, sys.path[:], files = surroundings
-                os.chdir(folder)
-                os.environ.clear()
-                os.environ.update(environment)
-                for file in files:
-                    load_file(file)
-                strategy = pickle.loads(pickled)
-            except Exception as error:
-                send(replies, asking.Answer(0.0, message=f"cannot be loaded in its own process: {brief(error)}"))
-            else:
-                send(replies, asking.prepare(strategy, question))
+            request = pickle.load(requests)
+            with freshness.watching():
+                reply = answer(*request)
+            send(replies, reply)

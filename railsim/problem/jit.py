@@ -1,24 +1,18 @@
-"""Compiles kernels with Numba, and keeps their cache sound."""
+"""Compiles kernels with Numba."""
 
-import shutil
+import pickle
 import sys
-import time
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
-from hashlib import sha256
-from pathlib import Path
+from functools import cache, partial
 from typing import Any, TypeVar, overload
 
 import numba
-from numba.core import event, types
-from platformdirs import user_cache_path
 
-from railsim.problem.linking import WholeProgram
+from railsim.problem.kernel_cache import enable_cache
+from railsim.problem.linking import compile_once, private_options
 
 F = TypeVar("F", bound=Callable[..., Any])
-_OWN_SOURCES = Path(__file__).parent
-_STALE_AFTER = 30 * 24 * 3600
 
 
 @overload
@@ -34,12 +28,13 @@ def kernel(function: Any = None, /, *, inline: bool = False, inner: bool = False
     """
 
     def compiled(function: F) -> F:
-        options: Any = {"no_cpython_wrapper": inner, "no_cfunc_wrapper": True, "_nrt": allocates}
-        options["pipeline_class"] = WholeProgram
-        result: Any = numba.njit(nogil=True, error_model="numpy", forceinline=inline, **options)(function)
+        options = private_options(inline=inline, inner=inner, allocates=allocates)
+        result: Any = numba.njit(nogil=True, error_model="numpy", **options)(function)
         if result is not function:  # as it is with NUMBA_DISABLE_JIT
-            _compile_once(result)
-            _enable_cache(result, Path(function.__code__.co_filename))
+            compile_once(result)
+            enable_cache(result, function)
+            result.is_kernel = True
+            result.__reduce_ex__ = partial(_reduced, result, function, (inline, inner, allocates))
         return result
 
     return compiled if function is None else compiled(function)
@@ -49,62 +44,39 @@ inner = kernel(inner=True)
 inlined = kernel(inner=True, inline=True)
 
 
-def _compile_once(dispatcher: Any) -> None:
-    """Numba would compile a callee anew for each constant, and each width of integer, that it is passed."""
-    template = dispatcher.get_call_template
+def _reduced(dispatcher: Any, function: Any, flags: tuple[bool, ...], protocol: int) -> Any:
+    """Numba's own pickle leaves out the cache, so a worker would compile the kernel and its callees on every run."""
+    import cloudpickle
 
-    def widened(kind: Any) -> Any:
-        kind = types.unliteral(kind)
-        if kind in types.signed_domain:
-            return types.int64
-        return types.Tuple([widened(part) for part in kind]) if type(kind) in (types.Tuple, types.UniTuple) else kind
-
-    dispatcher.get_call_template = lambda args, kws: template(tuple(map(widened, args)), kws)
+    home = function.__module__
+    if home != "__main__" and getattr(sys.modules.get(home), function.__qualname__, None) is dispatcher:
+        return function.__qualname__
+    return _rebuilt, (cloudpickle.dumps(function), function.__code__.co_filename, *flags)
 
 
 @cache
-def _digest(folder: Path, pattern: str) -> str:
-    """A hash of the files that define kernels. Numba itself misses a change to a callee in another file."""
-    sources = (path.read_bytes() for path in sorted(folder.glob(pattern)) if path.is_file())
-    return sha256(b"".join(source for source in sources if b"kernel" in source or b"@in" in source)).hexdigest()
+def _rebuilt(pickled: bytes, file: str, inline: bool, inner: bool, allocates: bool) -> Any:
+    function = pickle.loads(pickled)
+    function.__code__ = function.__code__.replace(co_filename=file)  # cloudpickle drops it, and the cache needs it
+    return kernel(inline=inline, inner=inner, allocates=allocates)(function)
 
 
-@cache
-def _cache_folder(root: Path, source: Path) -> Path:
-    neighbours = "" if source.is_relative_to(_OWN_SOURCES) else _digest(source, "*.py")
-    folder = root / sha256(f"{_digest(_OWN_SOURCES, '**/*.py')}{neighbours}".encode()).hexdigest()[:16]
-    folder.mkdir(parents=True, exist_ok=True)
-    (folder / "used").touch()
-    for mark in root.glob("*/used"):
-        with suppress(OSError):
-            if time.time() - mark.stat().st_mtime > _STALE_AFTER:
-                shutil.rmtree(mark.parent)
-    return folder
+def _announce_compiling() -> None:
+    from numba.core import event
+
+    class Notice(event.Listener):
+        said = False
+
+        def on_start(self, event: Any) -> None:
+            if not self.said and hasattr(event.data.get("dispatcher"), "is_kernel"):
+                self.said = True
+                print("Compiling railsim's kernels. This takes up to a minute, once.", file=sys.stderr, flush=True)
+
+        def on_end(self, event: Any) -> None:
+            pass
+
+    event.register("numba:compile", Notice())
 
 
-def _enable_cache(dispatcher: Any, source: Path) -> None:
-    config: Any = numba.config
-    chosen = config.CACHE_DIR
-    try:
-        root = Path(chosen, "railsim") if chosen else user_cache_path("railsim") / "kernels"
-        config.CACHE_DIR = str(_cache_folder(root, source.parent))
-        dispatcher.enable_caching()
-    except (OSError, RuntimeError):
-        pass  # Nowhere to write, or no source file: compile each time instead.
-    finally:
-        config.CACHE_DIR = chosen
-
-
-class _Notice(event.Listener):
-    said = False
-
-    def on_start(self, event: Any) -> None:
-        if not self.said and event.data["dispatcher"].targetoptions.get("_nrt") is False:
-            self.said = True
-            print("Compiling railsim's kernels. This takes up to a minute, once.", file=sys.stderr, flush=True)
-
-    def on_end(self, event: Any) -> None:
-        pass
-
-
-event.register("numba:compile", _Notice())
+with suppress(ImportError, AttributeError, ValueError):
+    _announce_compiling()

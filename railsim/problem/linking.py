@@ -3,12 +3,47 @@
 Left alone, Numba optimises and assembles every callee again inside each of its callers, and keeps their
 arguments as they are. Here an inner kernel is only translated. The kernel that Python calls then owns private copies
 of all its callees, so LLVM can drop the many array arguments that they do not use.
+
+All of this rests on Numba's private names. Each part only saves time, and is left out if this Numba lacks a name.
 """
 
+from contextlib import suppress
+from functools import cache
 from typing import Any
 
-from numba.core.codegen import JITCodeLibrary
-from numba.core.compiler import Compiler
+import numba
+
+_MISSING = ImportError, AttributeError, TypeError
+
+
+def private_options(*, inline: bool, inner: bool, allocates: bool) -> dict[str, Any]:
+    """The options of `njit` for such a kernel, as far as this Numba knows them."""
+    wanted = {"forceinline": inline, "no_cpython_wrapper": inner, "no_cfunc_wrapper": True, "_nrt": allocates}
+    options: dict[str, Any] = {}
+    with suppress(*_MISSING):
+        from numba.core.cpu import CPUTargetOptions
+
+        options |= {name: value for name, value in wanted.items() if hasattr(CPUTargetOptions, name)}
+    with suppress(*_MISSING):
+        options["pipeline_class"] = _whole_program()
+    return options
+
+
+def compile_once(dispatcher: Any) -> None:
+    """Numba would compile a callee anew for each constant, and each width of integer, that it is passed."""
+    types: Any = numba.types
+    try:
+        template, unliteral = dispatcher.get_call_template, types.unliteral
+    except _MISSING:
+        return
+
+    def widened(kind: Any) -> Any:
+        kind = unliteral(kind)
+        if kind in (types.int8, types.int16, types.int32, types.int64):
+            return types.int64
+        return types.Tuple([widened(part) for part in kind]) if type(kind) in (types.Tuple, types.UniTuple) else kind
+
+    dispatcher.get_call_template = lambda args, kws: template(tuple(map(widened, args)), kws)
 
 
 def _relink(module: Any, old: tuple[str, ...], new: str) -> None:
@@ -17,22 +52,31 @@ def _relink(module: Any, old: tuple[str, ...], new: str) -> None:
             function.linkage = new
 
 
-class _Library(JITCodeLibrary):
-    inner = False
-    _final_module: Any
-    _shared_module: Any
+@cache
+def _whole_program() -> type:
+    from numba.core.codegen import JITCodeLibrary
+    from numba.core.compiler import Compiler
 
-    def _optimize_final_module(self) -> None:
-        self._shared_module = self._final_module.clone()
-        _relink(self._shared_module, ("external",), "linkonce_odr")
-        _relink(self._final_module, ("linkonce_odr", "external") if self.inner else ("linkonce_odr",), "internal")
-        super()._optimize_final_module()  # type: ignore[misc]
+    class Library(JITCodeLibrary):
+        inner = False
+        _final_module: Any
+        _shared_module: Any
 
+        def _optimize_final_module(self) -> None:
+            if hasattr(self, "_final_module") and hasattr(self, "_shared_module"):
+                self._shared_module = self._final_module.clone()
+                _relink(self._shared_module, ("external",), "linkonce_odr")
+                private = ("linkonce_odr", "external") if self.inner else ("linkonce_odr",)
+                _relink(self._final_module, private, "internal")
+            super()._optimize_final_module()  # type: ignore[misc]
 
-class WholeProgram(Compiler):
-    def compile_extra(self, function: Any) -> Any:
-        state = self.state
-        state.library = _Library(state.targetctx.codegen(), function.__qualname__)
-        state.library.inner = state.flags.no_cpython_wrapper
-        state.library.enable_object_caching()
-        return super().compile_extra(function)
+    class WholeProgram(Compiler):
+        def compile_extra(self, function: Any) -> Any:
+            with suppress(*_MISSING):
+                library = Library(self.state.targetctx.codegen(), function.__qualname__)
+                library.inner = self.state.flags.no_cpython_wrapper
+                library.enable_object_caching()
+                self.state.library = library
+            return super().compile_extra(function)
+
+    return WholeProgram

@@ -92,7 +92,9 @@ def configured(strategy: Any, settings: Mapping[str, Any]) -> Any:
     for key, value in {**own, **settings}.items():
         if key not in known:
             listed = f"its parameters are {', '.join(known)}" if known else "it has none"
-            raise InputError(f"{strategy.name}: unknown parameter {key!r} ({listed}){suggest(key, known, listed=0)}")
+            raise InputError(
+                f"{strategy.name}: unknown parameter {key!r} ({listed}){suggest(str(key), known, listed=0)}"
+            )
         try:
             values[key] = known[key].parse(value)
         except (ValueError, TypeError):

@@ -6,7 +6,7 @@ import logging
 import os
 import sys
 import traceback
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from hashlib import sha256
 from importlib.machinery import SourceFileLoader
 from importlib.metadata import entry_points
@@ -18,7 +18,8 @@ from typing import Any
 import pluggy
 
 from railsim.errors import InputError, suggest
-from railsim.strategy import hooks
+from railsim.model.refusals import expect
+from railsim.strategy import freshness, hooks
 from railsim.strategy.interface import Strategy
 from railsim.strategy.parameters import configured
 
@@ -39,15 +40,15 @@ def load_file(path: Path) -> ModuleType:
         source = path.read_bytes()
     except OSError as error:
         raise InputError.at(path, f"cannot be read: {error.strerror}") from None
-    name = f"railsim_plugin_{sha256(source).hexdigest()[:16]}"
+    name = f"{freshness.PLUGIN_PREFIX}{sha256(source).hexdigest()[:16]}"
+    freshness.make_ready(path.resolve().parent)
     if name not in sys.modules:
         spec = spec_from_loader(name, SourceFileLoader(name, str(path.resolve())))
         assert spec is not None
         module = sys.modules[name] = module_from_spec(spec)
-        # As when the file is run, it can import its neighbours.
-        sys.path.append(str(path.resolve().parent))
         try:
-            exec(compile(source, str(path.resolve()), "exec", dont_inherit=True), module.__dict__)
+            with freshness.watching():
+                exec(compile(source, str(path.resolve()), "exec", dont_inherit=True), module.__dict__)
         except (Exception, SystemExit) as error:
             del sys.modules[name]
             raise InputError.at(path, "cannot be loaded", brief(error)) from None
@@ -65,6 +66,7 @@ class Registry:
         self._manager = pluggy.PluginManager("railsim")
         self._manager.add_hookspecs(hooks)
         self.strategies: dict[str, Any] = {}
+        self._watchers: dict[str, list[Callable[..., None]]] = {}
         self.files: list[Path] = []
         self.from_objects: set[str] = set()
         self.broken: dict[str, str] = {}
@@ -76,6 +78,8 @@ class Registry:
             except (Exception, SystemExit) as error:
                 self.broken[point.name] = str(error) if isinstance(error, InputError) else brief(error)
                 log.warning("The installed plugin %r is left out: %s", point.name, self.broken[point.name])
+        if isinstance(plugins, str | os.PathLike) or not isinstance(plugins, Iterable):
+            plugins = [] if plugins is None else [plugins]
         for plugin in plugins:
             if isinstance(plugin, str | os.PathLike):
                 self.files.append(Path(plugin).resolve())
@@ -116,19 +120,25 @@ class Registry:
 
     def create(self, strategy: object, parameters: Mapping[str, Any]) -> Strategy:
         """A strategy given by name, class or instance, with its parameters set and checked."""
+        expect("parameters", parameters, Mapping)
         return configured(self.find(strategy), parameters)
 
     def find(self, strategy: object) -> Any:
         if isinstance(strategy, str):
             if strategy not in self.strategies:
-                raise InputError(f"unknown strategy {strategy!r}{suggest(strategy, self.strategies, listed=30)}")
+                lost = "".join(f" (the plugin {name!r} is left out: {why})" for name, why in self.broken.items())
+                raise InputError(f"unknown strategy {strategy!r}{suggest(strategy, self.strategies, listed=30)}{lost}")
             strategy = self.strategies[strategy]
         if not _is_strategy(strategy):
             raise InputError(f"{strategy!r} is no strategy: it needs a `name` and a method `solve`")
         return strategy
 
+    def watch(self, hook: str, watcher: Callable[..., None]) -> None:
+        """Add an observer of railsim's own. Unlike a plugin's, it ends the run if it raises."""
+        self._watchers.setdefault(hook, []).append(watcher)
+
     def observes(self, hook: str) -> bool:
-        return bool(getattr(self._manager.hook, hook).get_hookimpls())
+        return hook in self._watchers or bool(getattr(self._manager.hook, hook).get_hookimpls())
 
     def notify(self, hook: str, **arguments: object) -> None:
         """Call the observers. One that raises is dropped, so that it stops neither the run nor the others."""
@@ -138,3 +148,5 @@ class Registry:
             except Exception as error:
                 log.warning("An observer failed in %s and is dropped: %s", hook, brief(error))
                 self._manager.unregister(impl.plugin)
+        for watcher in self._watchers.get(hook, ()):
+            watcher(**arguments)
