@@ -76,5 +76,6 @@ class Options(Part):
     def refuse_others_than(self, kind: str, path: Path) -> None:
         for other, names in _ONLY_FOR.items():
             for name in names:
-                if other != kind and getattr(self, name):
+                # A feed has one column to choose: that of the trains' names.
+                if other != kind and getattr(self, name) and (kind, name) != ("GTFS feed", "columns"):
                     raise InputError.at(path, f"is a {kind}, and {_flag(name)} is for a {other}")

@@ -44,6 +44,8 @@ class Trip:
     visits: list[Visit]
     spare: bool = False
     """The source hides this train or runs it on odd days, so it gives way to one that shares its path."""
+    route: str | None = None
+    """Where the source says so. Trains of different routes never count as coupled."""
 
     def trim(self) -> None:
         """A train starts and ends where it has a time."""
@@ -74,3 +76,5 @@ class Source:
     station_km: dict[str, float] = field(default_factory=dict)
     station_tracks: dict[str, int] = field(default_factory=dict)
     rulers: dict[str, Ruler] = field(default_factory=dict)
+    urban_routes: set[str] = field(default_factory=set)
+    """Those of metros and trams."""
