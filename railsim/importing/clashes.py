@@ -18,12 +18,24 @@ def _legs(trip: Trip) -> list[_Leg]:
 
 
 def drop_shared_paths(trips: list[Trip], ledger: Ledger) -> list[Trip]:
-    """Trains on one path are coupled, or run on different days. One of them keeps the path."""
+    """Trains on one path are coupled, or run on different days. One of them keeps the path.
+
+    Trains of different routes are neither: lines that run side by side often have the same times.
+    """
+    routes: dict[str | None, list[Trip]] = defaultdict(list)
+    for trip in trips:
+        routes[trip.route].append(trip)
+    dropped = {trip for own in routes.values() for trip in _giving_way(own, ledger)}
+    return [trip for trip in trips if trip not in dropped]
+
+
+def _giving_way(trips: list[Trip], ledger: Ledger) -> list[Trip]:
+    """Shortens coupled portions, and returns the trains that have no path of their own."""
     owners: dict[_Leg, Trip] = {}
-    dropped = set()
+    dropped = []
     for trip in sorted(trips, key=lambda trip: (trip.spare, -len(trip.visits))):
         legs = _legs(trip)
-        shared = Counter(owners[leg] for leg in legs if leg in owners)
+        shared = None if owners.keys().isdisjoint(legs) else Counter(owners[leg] for leg in legs if leg in owners)
         # One leg alone may be a coincidence on parallel tracks.
         if shared and max(shared.values()) >= min(2, len(legs)):
             other = max(shared, key=shared.__getitem__)
@@ -33,7 +45,7 @@ def drop_shared_paths(trips: list[Trip], ledger: Ledger) -> list[Trip]:
             same_way = {visit.station for visit in trip.visits} <= {visit.station for visit in other.visits}
             if not own or trip.spare or (same_way and len(common) >= len(own)):
                 ledger.leave_out(trip.name, reason)
-                dropped.add(trip)
+                dropped.append(trip)
                 continue
             if own[-1] - own[0] + 1 == len(own):
                 timed = [index for index, visit in enumerate(trip.visits) if visit.published]
@@ -42,7 +54,7 @@ def drop_shared_paths(trips: list[Trip], ledger: Ledger) -> list[Trip]:
                 legs = legs[own[0] : own[-1] + 1]
         for leg in legs:
             owners.setdefault(leg, trip)
-    return [trip for trip in trips if trip not in dropped]
+    return dropped
 
 
 def lengthen_instant_runs(trips: list[Trip], ledger: Ledger) -> None:

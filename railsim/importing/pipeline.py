@@ -56,7 +56,10 @@ def import_timetable(
     checked = Options.checked(options)
     if out is not None:
         ensure_writable(Path(out), FILES)
-    imported = _import(Path(source), checked)
+    try:
+        imported = _import(Path(source), checked)
+    except Misfit as misfit:
+        raise InputError.at(source, misfit) from None
     if out is not None:
         imported.write(out)
     return imported
@@ -70,7 +73,7 @@ def _import(path: Path, options: Options) -> Imported:
         fit_to_railway(source, stated, options.railway, ledger)
     clean(source, path, ledger)
     graph = _network(source, stated, options, ledger)
-    trips = _some_left(route_trips(source.trips, graph, ledger), path, ledger)
+    trips = _some_left(route_trips(source.trips, graph, path, ledger), path, ledger)
     corridor = None
     if options.origin is not None and options.destination is not None:
         corridor = Corridor(options.origin, options.destination, graph, trips, ledger)
@@ -97,10 +100,7 @@ def _import(path: Path, options: Options) -> Imported:
         single, corridor.ends[0] if corridor else None
     )
     trains = tuple(_train(trip, minimums.get(trip, ())) for trip in trips)
-    try:
-        scenario = Scenario(tuple(railway.stations), trains, tuple(railway.segments), railway.rules, name=path.stem)
-    except Misfit as misfit:
-        raise InputError.at(path, misfit) from None
+    scenario = Scenario(tuple(railway.stations), trains, tuple(railway.segments), railway.rules, name=path.stem)
     # What is inferred fits the timetable by construction. What the user states may not.
     conflicts = timetable_conflicts(scenario).violations if options.railway or options.headway else ()
     return Imported(scenario, path, kind, ledger, conflicts)
@@ -109,7 +109,7 @@ def _import(path: Path, options: Options) -> Imported:
 def _network(source: Source, stated: Railway, options: Options, ledger: Ledger) -> nx.Graph:
     if not stated.segments and not source.segments:
         ledger.assume("The network is inferred from the trains' stopping patterns (--railway).")
-        return infer_network(source.trips, measure(source, options.speed, ledger))
+        return infer_network(source.trips, measure(source, options.speed, ledger), source.urban_routes)
     km = {station.name: station.km or 0 for station in stated.stations}
     return nx.Graph(
         (s.source, s.target, {"km": abs(km[s.source] - km[s.target]) if s.km is None else s.km})

@@ -11,6 +11,10 @@ from railsim.model.units import format_clock, parse_clock
 LOCAL = "A 8:00, B 8:10, C 8:20, D 8:30"
 
 
+def is_double_track(scenario):
+    return all(segment.parallel_tracks == 1 and not segment.single_track for segment in scenario.segments)
+
+
 def test_an_express_runs_through_and_a_branch_stays_a_branch(tmp_path):
     result = table(
         tmp_path, calls_csv(L=LOCAL, X="D 9:00, A 9:18", Y="A 10:00, B 10:10, E 10:25", Z="A 11:00, E 11:20")
@@ -48,7 +52,7 @@ def test_an_overtake_during_a_stop_needs_a_station_track_only(tmp_path):
     result = table(tmp_path, calls_csv(L="A 8:00, B 8:10 8:18, C 8:28", X="A 8:06, C 8:22"))
     assert run_of(result, "X") == "A 08:06, (B 08:14), C 08:22"
     assert result.scenario.station_named["B"].tracks == 2
-    assert result.scenario.segments == ()
+    assert is_double_track(result.scenario)
 
 
 def test_passing_times_bend_to_keep_the_order(tmp_path):
@@ -71,7 +75,9 @@ def test_with_one_time_a_station_the_overtaken_train_arrives_earlier(tmp_path):
     result = table(tmp_path, "train,A,B,C\n1,8:00,8:18,8:28\n2,8:06,|,8:22\n3,9:00,9:12,9:22\n")
     assert run_of(result, "1") == "A 08:00, B 08:10 08:18, C 08:28"
     assert run_of(result, "3") == "A 09:00, B 09:12, C 09:22"
-    assert result.scenario.segments == ()
+    (wait,) = (entry for entry in result.to_dict()["used"] if entry["kind"] == "call")
+    assert wait["name"] == "1 at B 08:18:00" and "arrives at 08:10:00" in wait["as"]
+    assert is_double_track(result.scenario)
 
 
 CROSSING = {
@@ -85,7 +91,7 @@ def test_crossings_in_stations_show_single_track(tmp_path):
     scenario = table(tmp_path, calls_csv(**CROSSING)).scenario
     assert [segment.single_track for segment in scenario.segments] == [True] * 3
     assert (scenario.station_named["B"].tracks, scenario.station_named["B"].per_direction) == (2, False)
-    assert table(tmp_path, calls_csv(**CROSSING), tracks=2).scenario.segments == ()
+    assert is_double_track(table(tmp_path, calls_csv(**CROSSING), tracks=2).scenario)
 
 
 def test_stated_single_track_holds_except_where_trains_meet(tmp_path):
@@ -102,7 +108,9 @@ def test_on_single_track_an_express_passes_where_the_other_waits(tmp_path):
 
 def test_one_freak_gap_sets_the_headway_of_its_own_segment_only(tmp_path):
     trains = {f"T{hour}": f"A {hour}:00, B {hour}:10, C {hour}:20" for hour in range(6, 20)}
-    scenario = table(tmp_path, calls_csv(**trains, F="A 8:00:45, B 8:15, C 8:25")).scenario
+    result = table(tmp_path, calls_csv(**trains, F="A 8:00:45, B 8:15, C 8:25"))
+    scenario = result.scenario
+    assert "the least is 40s, on A–B" in result.summary()
     assert (scenario.rules.departure_headway, scenario.rules.arrival_headway) == (180, 180)
     assert [segment.departure_headway for segment in scenario.segments] == [40, None]
 
@@ -163,6 +171,43 @@ def test_the_users_own_railway(tmp_path):
 def test_an_imports_own_railway_gives_the_same_scenario_again(tmp_path):
     first = table(tmp_path, calls_csv(L=LOCAL, X="A 8:05, D 8:23", Y="B 9:00, E 9:10"), out=tmp_path / "out")
     assert imported(tmp_path / "source.csv", railway=tmp_path / "out/scenario.toml").scenario == first.scenario
+
+
+def test_a_segment_holds_a_train_for_each_km_or_as_many_as_are_planned(tmp_path):
+    """Three trains are between B and C at 8:11."""
+    rows = ["train,station,arrival,departure,km"]
+    for n in range(8):
+        for station, minute, km in (("A", 0, 0), ("B", 2, 0.8), ("C", 12, 2.3), ("D", 20, 14.5)):
+            time = format_clock(8 * 3600 + 60 * (minute + 4 * n))
+            rows.append(f"T{n},{station},{time},{time},{km}")
+    result = table(tmp_path, "\n".join(rows))
+    assert [segment.capacity for segment in result.scenario.segments] == [1, 3, 13]
+    assert "more where the timetable needs it: B–C" in assumed(result)
+    assert railsim.run(result.scenario, "fsfs").objective == 0
+    block = railsim.StationBlockage(station="B", start="08:01", end="09:00")
+    blocked = railsim.run(result.scenario.with_disruptions(block), "fsfs")
+    assert blocked.objective > 0 and railsim.check(blocked.scenario, blocked)
+
+
+def test_a_stated_capacity_is_kept(tmp_path):
+    (tmp_path / "line.toml").write_text(
+        'stations = [{ name = "A", km = 0 }, { name = "B", km = 10 }, { name = "C", km = 15 }]\n'
+        'segments = [{ from = "A", to = "B", capacity = 2 }, { from = "B", to = "C" }]\n'
+    )
+    result = table(tmp_path, calls_csv(L=LOCAL), railway=tmp_path / "line.toml")
+    assert [segment.capacity for segment in result.scenario.segments] == [2, 5]
+
+
+def test_passes_count_towards_the_limit_of_calls(tmp_path, monkeypatch):
+    monkeypatch.setattr("railsim.importing.inference.routing.MAX_CALLS", 7)
+    with pytest.raises(railsim.InputError, match="limit of 7 calls, with the stations that trains pass"):
+        table(tmp_path, calls_csv(L=LOCAL, X="A 9:00, D 9:18"))
+
+
+def test_no_railway_has_any_number_of_parallel_tracks(tmp_path):
+    trains = {f"T{n}": f"A {format_clock(n)}, B {format_clock(900 - n)}" for n in range(60)}
+    with pytest.raises(railsim.InputError, match="'T50' from A to B is past the limit of 50 trains side by side"):
+        table(tmp_path, calls_csv(**trains))
 
 
 @st.composite

@@ -14,7 +14,9 @@ from railsim.importing.inference.legs import Leg, Path
 from railsim.importing.inference.spreading import spread
 from railsim.importing.inference.tracks import Run, Track
 from railsim.importing.source import Pair, Trip, Visit
+from railsim.model.validation import Misfit
 
+MAX_PARALLEL_TRACKS = 50
 _ROOMY, _CLOSE, _TIGHT = 90, 60, 20
 _SPEED_UP_SECONDS_PER_KMH = 0.35
 """What a start or a stop costs: about 30 s at 80 km/h, and 100 s at 300 km/h."""
@@ -126,6 +128,10 @@ class Paths:
         leg.path, leg.runs, times = path, [], path.times
         for step, segment in enumerate(leg.segments):
             number = path.tracks[step]
+            if number >= MAX_PARALLEL_TRACKS:
+                where = f"{leg.trip.name!r} from {' to '.join(leg.pairs[step])}"
+                cause = f"train {where} is past the limit of {MAX_PARALLEL_TRACKS} trains side by side"
+                raise Misfit("timetable", None, f"{cause}; are several days laid over each other?")
             while len(segment) <= number:
                 segment.append([])
             run = Run(times[step], times[step + 1], leg.forward[step], leg.number, step)

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from itertools import accumulate, pairwise
+from math import ceil
 from statistics import mode
 from typing import Any
 
@@ -20,6 +21,8 @@ from railsim.model.units import format_duration
 _HEADWAYS = (180, 150, 120, 90, 60)
 _FREAK_SHARE = 0.02
 """This share of the gaps may be shorter than the line's headway. Their segments get a headway of their own."""
+_QUEUE_KM = 1
+"""The line that a train takes up in a queue: its own length, and a signal block."""
 Keys = dict[str, Any]
 
 
@@ -76,8 +79,7 @@ class Survey:
         segments = [self._segment(a, b, rules, both_ways(a, b) in single, km) for a, b in ends]
         stations = [self._station(name, rules, single, km.get(name)) for name in order]
         self._explain(rules, segments)
-        plain = ends == list(pairwise(order)) and all(s.model_fields_set == {"source", "target"} for s in segments)
-        return Railway(stations, [] if plain else segments, rules)
+        return Railway(stations, segments, rules)
 
     def _rules(self) -> Rules:
         rules: Keys = {
@@ -110,6 +112,7 @@ class Survey:
         keys: Keys = {"from": a, "to": b}
         if a not in km or b not in km:
             keys["km"] = round(self.graph[a][b]["km"], 2)
+        keys["capacity"] = max(traffic.most_inside[pair], self._room(a, b))
         for rule, gaps in (("departure_headway", traffic.entry_gaps), ("arrival_headway", traffic.exit_gaps)):
             if gaps[pair] and min(gaps[pair]) < getattr(rules, rule) and not self.options.headway:
                 keys[rule] = _rounded_down(min(gaps[pair]))
@@ -123,6 +126,10 @@ class Survey:
         if traffic.tracks[pair] > stated.get("parallel_tracks", 1):
             stated["parallel_tracks"] = traffic.tracks[pair]
         return Segment.model_validate(keys | stated)
+
+    def _room(self, a: str, b: str) -> int:
+        """How many trains can queue between two stations."""
+        return max(1, ceil(round(self.graph[a][b]["km"], 2) / _QUEUE_KM))
 
     def _station(self, name: str, rules: Rules, single: set[Pair], km: float | None) -> Station:
         keys: Keys = {"name": name, "km": km}
@@ -145,8 +152,18 @@ class Survey:
     def _explain(self, rules: Rules, segments: list[Segment]) -> None:
         assume = self.ledger.assume
         leaving, arriving = format_duration(rules.departure_headway), format_duration(rules.arrival_headway)
-        tighter = sum(s.departure_headway is not None or s.arrival_headway is not None for s in segments)
-        own = f", and less on {count(tighter, 'segment')} where trains follow more closely" if tighter else ""
+        tighter = {
+            (s.source, s.target): min(gaps)
+            for s in segments
+            if (gaps := [gap for gap in (s.departure_headway, s.arrival_headway) if gap is not None])
+        }
+        own = ""
+        if tighter:
+            least = min(tighter, key=tighter.__getitem__)
+            own = (
+                f", and less on {count(len(tighter), 'segment')} where trains follow more closely:"
+                f" the least is {format_duration(tighter[least])}, on {_listed([least])}"
+            )
         assume(f"Headways are {leaving} on departure and {arriving} on arrival{own} (--headway).")
         parallel = [(s.source, s.target) for s in segments if s.parallel_tracks > 1]
         if parallel:
@@ -154,6 +171,7 @@ class Survey:
             assume(f"Trains overtake or run side by side on {where}, so there are parallel tracks (--tracks).")
         if plain := sum(s.parallel_tracks == 1 and not s.single_track for s in segments):
             assume(f"There is one track each way on {count(plain, 'segment')} (--tracks, --railway).")
+        self._explain_capacity(segments)
         assume(
             "A station has as many tracks as the timetable uses at once, and two on single track (--station-tracks)."
         )
@@ -161,3 +179,10 @@ class Survey:
             assume(f"A late train may cut a stop to {format_duration(rules.min_dwell)} (`min_dwell`).")
         if not self.source.rulers and not rules.recovery_percent:
             assume("No train can run faster than planned (`recovery_percent`).")
+
+    def _explain_capacity(self, segments: list[Segment]) -> None:
+        ends = [(s.source, s.target) for s in segments]
+        if inferred := [pair for pair in ends if "capacity" not in self.stated_segments.get(both_ways(*pair), ())]:
+            full = [pair for pair in inferred if self.traffic.most_inside[both_ways(*pair)] > self._room(*pair)]
+            more = f", and more where the timetable needs it: {_listed(full)}" if full else ""
+            self.ledger.assume(f"A segment's track holds one train for each km begun{more} (`capacity`).")

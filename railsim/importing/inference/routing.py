@@ -1,11 +1,15 @@
 """Takes each train through the stations between its calls."""
 
+from collections import Counter
 from itertools import pairwise
+from pathlib import Path
 
 import networkx as nx
 
+from railsim.errors import InputError
 from railsim.importing.ledger import Ledger
 from railsim.importing.source import Pair, Trip, Visit
+from railsim.model.validation import MAX_CALLS
 
 Pattern = tuple[str, ...]
 
@@ -46,14 +50,17 @@ class Router:
         return route
 
 
-def route_trips(trips: list[Trip], graph: nx.Graph, ledger: Ledger) -> list[Trip]:
+def route_trips(trips: list[Trip], graph: nx.Graph, path: Path, ledger: Ledger) -> list[Trip]:
     """Adds the stations that each train passes, with no times yet."""
     router, routed = Router(graph), []
     ways: dict[Pattern, list[list[str] | None]] = {}
-    for trip in trips:
-        pattern = tuple(visit.station for visit in trip.visits)
-        if pattern not in ways:
-            ways[pattern] = [router.between(a, b, pattern) for a, b in pairwise(pattern)]
+    patterns, calls = [tuple([visit.station for visit in trip.visits]) for trip in trips], 0
+    for pattern, trains in Counter(patterns).items():
+        ways[pattern] = [router.between(a, b, pattern) for a, b in pairwise(pattern)]
+        calls += trains * (len(pattern) + sum(len(passed or ()) for passed in ways[pattern]))
+        if calls > MAX_CALLS:
+            raise InputError.at(path, f"is past the limit of {MAX_CALLS:,} calls, with the stations that trains pass")
+    for trip, pattern in zip(trips, patterns, strict=True):
         visits = trip.visits[:1]
         for (a, b), passed in zip(pairwise(trip.visits), ways[pattern], strict=True):
             if passed is None:

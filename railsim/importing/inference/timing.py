@@ -7,6 +7,7 @@ from itertools import pairwise
 from railsim.importing.inference.passing import Paths
 from railsim.importing.ledger import Ledger, count, some
 from railsim.importing.source import Pair, Trip, Visit, both_ways
+from railsim.model.units import format_clock
 
 _USUAL_HEADWAY = 180
 _USUAL_DWELL = 120
@@ -39,7 +40,7 @@ def complete_times(
 
     if opened := _open_arrivals(trips):
         placed().write(headway or _USUAL_HEADWAY)
-        waiting = _close_unused_arrivals(trips, opened, single)
+        waiting = _close_unused_arrivals(trips, opened, single, ledger)
         reason = f", except at {count(waiting, 'stop')} where the train waits for another" if waiting else ""
         ledger.assume(f"A station's one time is the departure. The arrival is the same{reason}.")
     paths = placed()
@@ -78,7 +79,7 @@ def _open_arrivals(trips: list[Trip]) -> list[Visit]:
     return opened
 
 
-def _close_unused_arrivals(trips: list[Trip], opened: list[Visit], single: set[Pair]) -> int:
+def _close_unused_arrivals(trips: list[Trip], opened: list[Visit], single: set[Pair], ledger: Ledger) -> int:
     """Puts an arrival back to the departure, unless another train needs the line behind it in the meantime."""
     needed: dict[Pair, list[int]] = defaultdict(list)
     for trip in trips:
@@ -95,6 +96,8 @@ def _close_unused_arrivals(trips: list[Trip], opened: list[Visit], single: set[P
                 times = needed[a.station, b.station]
                 if bisect_right(times, b.arrival) < bisect_left(times, b.departure + _USUAL_DWELL):
                     waiting += 1
+                    role = f"a departure; the train arrives at {format_clock(b.arrival)} and waits for another"
+                    ledger.use("call", f"{trip.name} at {b.station} {format_clock(b.departure)}", role)
                 else:
                     b.arrival = b.departure
     return waiting

@@ -1,6 +1,5 @@
 """What a complete timetable shows about its railway: gaps between trains, and how many share a station."""
 
-from bisect import bisect_right
 from collections import defaultdict
 from itertools import pairwise
 
@@ -25,12 +24,15 @@ class Traffic:
                 if b is not last:
                     self.stays[b.station][a.station].append((b.arrival, b.departure))
         self.tracks: dict[Pair, int] = defaultdict(int)
+        self.most_inside: dict[Pair, int] = defaultdict(int)
+        """The most trains at once on one track, one way. Two that swap in the same second both count."""
         self.entry_gaps: dict[Pair, list[int]] = defaultdict(list)
         self.exit_gaps: dict[Pair, list[int]] = defaultdict(list)
         for (source, target, track), runs in self.runs.items():
             runs.sort()
             pair = both_ways(source, target)
             self.tracks[pair] = max(self.tracks[pair], track)
+            self.most_inside[pair] = max(self.most_inside[pair], _most_at_once(runs, 1))
             self.entry_gaps[pair] += [follow[0] - lead[0] for lead, follow in pairwise(runs)]
             self.exit_gaps[pair] += [follow[1] - lead[1] for lead, follow in pairwise(runs)]
 
@@ -67,5 +69,9 @@ class Traffic:
 
 def _most_at_once(stays: list[Period], clearance: int) -> int:
     freed = sorted([departure + clearance for _, departure in stays])
-    arrivals = sorted([arrival for arrival, _ in stays])
-    return max([came - bisect_right(freed, time) for came, time in enumerate(arrivals, 1)], default=0)
+    most = 0
+    for came, arrival in enumerate(sorted([arrival for arrival, _ in stays])):
+        # Each arrival can raise the record by one at most.
+        if freed[came - most] > arrival:
+            most += 1
+    return most
