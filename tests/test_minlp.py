@@ -210,6 +210,15 @@ def test_an_exported_model_has_the_same_optimum(form, suffix, tmp_path):
         assert (model.NumQNZs > 0 and model.NumQConstrs > 0) == (form == "nonlinear")
 
 
+@pytest.mark.parametrize("suffix", ["lp", "mps"])
+def test_an_export_keeps_every_digit(suffix, tmp_path):
+    """A second costs a sixtieth here, and times are some 30,000 s."""
+    railsim.solve("tutorial", "minlp", parameters={"export": str(tmp_path / f"m.{suffix}")}, in_process=True)
+    with gurobipy.Env(params={"OutputFlag": 0}) as env, gurobipy.read(str(tmp_path / f"m.{suffix}"), env) as model:
+        model.optimize()
+        assert model.ObjVal == pytest.approx(446.2, abs=1e-7)
+
+
 def test_export_replaces_only_its_own_files(tmp_path):
     path = tmp_path / "model.lp"
     for _ in range(2):

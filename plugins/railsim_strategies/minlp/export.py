@@ -2,10 +2,10 @@
 
 import tempfile
 from hashlib import sha256
-from math import inf
 from pathlib import Path
 
 from railsim import StrategyError
+from railsim_strategies.minlp.formats import lp_lines, mps_lines
 from railsim_strategies.minlp.program import Program
 
 _COMMENT = {".lp": "\\", ".mps": "*"}
@@ -50,23 +50,6 @@ def _write_quadratic(program: Program, path: Path) -> None:
 
 
 def _write_linear(program: Program, path: Path) -> None:
-    """With OR-Tools, so that it needs no licence."""
-    from ortools.linear_solver.python.model_builder_helper import ModelBuilderHelper
-
-    model = ModelBuilderHelper()
-    model.set_name("railsim")
-    for name, low, high in zip(program.names, program.low, program.high, strict=True):
-        index = model.add_var()
-        model.set_var_name(index, name)
-        model.set_var_lower_bound(index, low)
-        model.set_var_upper_bound(index, high)
-        model.set_var_integrality(index, True)
-        model.set_var_objective_coefficient(index, program.cost.get(index, 0.0))
-    for weights, least in program.big_m_rows():
-        row = model.add_linear_constraint()
-        model.set_constraint_name(row, f"rule_{row}")
-        model.set_constraint_lower_bound(row, least)
-        model.set_constraint_upper_bound(row, inf)
-        for variable, weight in weights.items():
-            model.add_term_to_constraint(row, variable, weight)  # type: ignore[arg-type]
-    path.write_text(model.export_to_lp_string() if path.suffix == ".lp" else model.export_to_mps_string())
+    """Without Gurobi, so that it needs no licence."""
+    lines = lp_lines(program) if path.suffix == ".lp" else mps_lines(program)
+    path.write_text("\n".join(lines) + "\n", "utf-8")
