@@ -11,8 +11,8 @@ from statistics import mean
 from typing import Any
 from unittest.mock import patch
 
+import pandas as pd
 from reference import Case, cases, refereed
-from scipy.stats import ranksums
 
 import railsim
 
@@ -60,9 +60,10 @@ def repeated(case: Case, method: str, seeds: int) -> list[tuple[float, railsim.D
 
 
 def mark(costs: list[float], against: list[float]) -> str:
-    """Better (+) or worse (-) by the Wilcoxon rank-sum test at 0.05."""
-    test = ranksums(costs, against)
-    return "" if test.pvalue >= 0.05 else " +" if test.statistic < 0 else " -"
+    """Better (+) or worse (-) by the test of `wilcoxon_ranking` at 0.05."""
+    runs = {"strategy": ["own"] * len(costs) + ["other"] * len(against), "objective": costs + against}
+    ranking = railsim.wilcoxon_ranking(pd.DataFrame(runs).round(4).assign(scenario="")).set_index("strategy")
+    return {1: " +", 0: "", -1: " -"}[ranking["score"]["own"]]
 
 
 def after_ten_iterations(decision: railsim.Decision) -> float:

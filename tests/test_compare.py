@@ -117,9 +117,10 @@ def test_the_terminal_shows_the_best_first_with_progress_apart(folder):
     shown = cli("compare", "line.toml", "--strategy", "broken,fsfs", "--strategy", "heavy:slack=8,note=x", *options)
     assert shown.exit_code == 0, shown.output
     lines = [" ".join(line.split()) for line in shown.stdout.splitlines()]
-    assert lines[3].startswith("heavy slack=8 note=x 4 108.0 0.0 108.0 0.0% 8.0% 2.0") and "4 accepted" in lines[3]
-    assert lines[4].startswith("fsfs 4 114.0 0.0 114.0 5.6% 14.0% 2.0")
-    assert lines[5].startswith("broken 4 (4 failed)") and "broken, 4 runs: failed: =1+1 is no plan" in lines
+    assert lines[0].startswith("heavy slack=8 note=x has the lowest objective, 6.0 (5.3%) below fsfs")
+    assert lines[5].startswith("heavy slack=8 note=x 4 108.0 0.0 108.0 0.0% 8.0% 2.0") and "4 accepted" in lines[5]
+    assert lines[6].startswith("fsfs 4 114.0 0.0 114.0 5.6% 14.0% 2.0")
+    assert lines[7].startswith("broken 4 (4 failed)") and "broken, 4 runs: failed: =1+1 is no plan" in lines
     assert "6 of 12 done, 2 failed, about" in shown.stderr and "noise" not in shown.stdout
     assert set(pd.read_csv(folder / "out/results.csv").seed) == {3, 4, 5, 6}
 

@@ -41,8 +41,10 @@ def test_the_page_shows_the_results_offline_and_users_text_as_text(report, open_
         "108.0",
     ]
     assert page.locator("#others tbody td").all_text_contents()[3:8] == ["2.0", "0.0", "58.0", "3.0", "33.0"]
-    assert page.locator("#ranking tbody td").all_text_contents()[:6] == ["1", best, "8", "0", "0", "8"]
-    assert page.locator("#pairs tbody td").all_text_contents()[:4] == ["fsfs", best, "4", "6.0"]
+    assert page.locator("#ranking tbody td").all_text_contents()[:6] == ["1", best, "0", "8", "0", "0"]
+    assert page.locator("#pairs tbody td").all_text_contents()[:4] == ["fsfs", best, "1", "6.0"]
+    assert page.text_content("#answer").startswith(f"{best} has the lowest objective, 6.0 (5.1%) below fsfs")
+    assert "Regret" not in page.text_content("#overview") and "Regret against" in page.text_content("#others")
     assert best in page.locator("#distribution .ytick text").all_text_contents()
     assert best in page.locator("#convergence .legendtext").all_text_contents()
 

@@ -7,7 +7,7 @@ from railsim.cli import options as o
 from railsim.cli import sweeps as s
 from railsim.errors import InputError
 
-_SHOWN = ["gap_to_bound", "regret", "solve_seconds"]
+_SHOWN = ["gap_to_best", "gap_to_bound", "regret", "solve_seconds"]
 Spec = Annotated[
     str,
     Argument(metavar="SPEC", help="A spec file, the bundled `replanning`, or a stored folder to report on again."),

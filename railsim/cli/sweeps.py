@@ -48,16 +48,20 @@ def conclude(study: Study, measures: list[str], as_json: bool) -> None:
             "ranking": findings.ranking,
             "pairs": findings.pairs,
         }
-        about = {"format": 1, "title": findings.title, "command": findings.command, "files": list(map(str, files))}
+        about = {"format": 1, "answer": findings.answer._asdict(), "title": findings.title}
+        about |= {"command": findings.command, "files": list(map(str, files))}
         emit_json(about | {name: _records(table) for name, table in tables.items()})
     else:
         out = console()
-        out.print(findings.title, style="bold")
+        out.print(findings.answer.text, soft_wrap=True)
+        out.print(f"\n{findings.title}", style="bold")
         _print(out, findings.overview_table(measures, _ROWS_SHOWN))
         if (hidden := len(findings.overview) - _ROWS_SHOWN) > 0:
             out.print(f"... and {hidden:,} more rows")
+        if findings.regrets_compare and (note := findings.regret_note()):
+            out.print(note, soft_wrap=True)
         if findings.ranking is not None and findings.ranking["wins"].any() and (ranking := findings.ranking_table()):
-            out.print("\nWilcoxon rank-sum tests of the objective, at 0.05", style="bold")
+            out.print("\nWilcoxon rank-sum tests of the objective, at 0.05 for all together", style="bold")
             _print(out, ranking)
         if notes := findings.notes(_NOTES_SHOWN):
             out.print("", *notes, sep="\n", style="yellow", soft_wrap=True)

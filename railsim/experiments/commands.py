@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
@@ -122,5 +123,9 @@ def carry_out(design: Design, out: Folder | None, execution: Execution) -> Study
 
 
 def _published(study: Study) -> pd.DataFrame:
+    from railsim.experiments.answer import caveats
+
     study.publish()
+    for caveat in caveats(study.results):
+        logging.getLogger("railsim").warning("%s The column `message` says why.", caveat)
     return study.results

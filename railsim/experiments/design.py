@@ -120,6 +120,7 @@ class Designer:
                         job = replace(job, entrant=reference[0].entrant, settings=replace(reference[1], seed=seed))
                     if reference is not None or (spec.regret and spec.command == "run"):
                         row["perfect"] = design.add(with_perfect_knowledge(job))
+                        row["regret_against"] = (competitor if reference is None else reference[0]).labels["strategy"]
                     design.rows.append(row)
         return design
 

@@ -6,9 +6,11 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from railsim.experiments.answer import answer
 from railsim.experiments.entrants import PARAMETER
 from railsim.experiments.outcomes import DECISION_COUNTS
-from railsim.experiments.statistics import DRAW, paired_tests, summarise, swept_settings, wilcoxon_ranking
+from railsim.experiments.samples import DRAW, swept_settings
+from railsim.experiments.statistics import paired_tests, summarise, wilcoxon_ranking
 from railsim.experiments.store import Index, Store
 from railsim.report.findings import MEASURES, Curve, Effect, Findings, level_text
 
@@ -32,15 +34,17 @@ def findings(index: Index, results: pd.DataFrame, store: Store) -> Findings:
     settings = swept_settings(results)
     done = results[results["status"] != "missing"]
     tested = 1 < done["strategy"].nunique() <= _TESTED_STRATEGIES
+    pairs = paired_tests(done) if tested and len(done[DRAW].drop_duplicates()) > 1 else None
     return Findings(
+        answer=answer(results, pairs),
         title=index.title,
         command=index.command,
         results=results,
         settings=settings,
         measures=measures_of(results),
         overview=_overview(results, settings),
-        ranking=wilcoxon_ranking(done) if tested and done["seed"].nunique() > 1 else None,
-        pairs=paired_tests(done) if tested and len(done[DRAW].drop_duplicates()) > 1 else None,
+        ranking=wilcoxon_ranking(done, holm=True) if tested and done["seed"].nunique() > 1 else None,
+        pairs=pairs,
         effects=list(_effects(results, settings)),
         curves=dict(_curves(done, store)),
     )
@@ -54,7 +58,10 @@ def _overview(results: pd.DataFrame, settings: list[str]) -> pd.DataFrame:
     )
     table = groups[list(MEASURES)].mean().join(groups[[*DECISION_COUNTS, "fallbacks", "failed", "missing"]].sum())
     table = table.assign(runs=groups.size() - table["missing"], best=groups["objective"].min()).reset_index()
-    table["margin"] = (spread := summarise(results, by=keys))["high"] - spread["mean"]
+    spread = summarise(results, by=keys)
+    repeated = (spread["n"] == 1) & (groups["objective"].count().to_numpy() > 1)
+    table["margin"] = (spread["high"] - spread["mean"]).mask(repeated, 0.0)
+    table["regret_against"] = groups["regret_against"].first().to_numpy()
     table["place"], table["all_failed"] = pd.factorize(table["scenario"])[0], table["failed"] == table["runs"]
     table = table.sort_values(["place", "all_failed", "objective"], kind="stable", ignore_index=True)
     return table.drop(columns=["place", "all_failed"])

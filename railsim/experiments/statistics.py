@@ -10,10 +10,10 @@ import pandas as pd
 from scipy import stats
 
 from railsim.errors import InputError, suggest
-from railsim.experiments.spec import SETTINGS
+from railsim.experiments import significance
+from railsim.experiments.samples import DRAW, Pairing, not_own, samples, swept_settings
+from railsim.experiments.significance import ALPHA, Evidence, rank_sum, sign_test, signed_rank
 
-DRAW = ["scenario", "seed"]
-"""Runs that agree in these met the same draws, so they are no independent samples."""
 _HIGHER_IS_BETTER = ("punctuality",)
 
 
@@ -28,21 +28,6 @@ def _require(results: pd.DataFrame, measure: str, *columns: str, **levels: float
             raise InputError.at(name, f"must lie between 0 and 1, not {level!r}")
 
 
-def swept_settings(results: pd.DataFrame) -> list[str]:
-    """The settings that tell runs of one strategy apart. One that merely follows from another is left out."""
-    swept: list[str] = []
-    for setting in (name for name in SETTINGS if name in results):
-        known = ["strategy", *swept]
-        if len(results[[*known, setting]].drop_duplicates()) > len(results[known].drop_duplicates()):
-            swept.append(setting)
-    return swept
-
-
-def _per_draw(results: pd.DataFrame, measure: str, by: Sequence[str]) -> pd.Series:
-    keys = list(dict.fromkeys([*by, *DRAW]))
-    return results.groupby(keys, sort=False, dropna=False)[measure].mean()
-
-
 def _margin(deviation: pd.Series | float, count: pd.Series | int, confidence: float) -> pd.Series:
     """Half the width of Student's interval. There is none for one sample."""
     return stats.t.ppf((1 + confidence) / 2, count - 1) * deviation / np.sqrt(np.maximum(count, 1))
@@ -55,19 +40,19 @@ def summarise(
     by: str | Sequence[str] | None = None,
     confidence: float = 0.95,
 ) -> pd.DataFrame:
-    """Each group's `n`, `mean`, `std`, and the interval from `low` to `high`.
+    """Each group's number of samples `n`, its `mean` and `std`, and the interval from `low` to `high`.
 
-    The groups are by default each scenario, strategy and swept setting. Within a group, runs with the same scenario
-    and seed are averaged first, and count as one sample.
+    The groups are by default each scenario, strategy and swept setting. Within a group, runs that share a seed are one
+    sample, and so are repeats that the seed did not change. Raises `InputError` for a column that is not there.
     """
     groups = (
         ["scenario", "strategy", *swept_settings(results)] if by is None else [by] if isinstance(by, str) else list(by)
     )
     _require(results, measure, *groups, *DRAW, confidence=confidence)
-    samples = _per_draw(results, measure, groups).rename("sample").reset_index()
-    table = samples.groupby(groups, sort=False, dropna=False)["sample"].agg(n="count", mean="mean", std="std")
+    labels, found = samples(results, measure, groups)
+    table = labels.join(found.groupby("group")["value"].agg(n="count", mean="mean", std="std"))
     margin = _margin(table["std"], table["n"], confidence)
-    return table.assign(low=table["mean"] - margin, high=table["mean"] + margin).reset_index()
+    return table.assign(low=table["mean"] - margin, high=table["mean"] + margin)
 
 
 def paired_tests(
@@ -75,76 +60,97 @@ def paired_tests(
 ) -> pd.DataFrame:
     """For each two values of `between`: the `first` less the `second`, on the draws that both have.
 
-    `p_t` is from the paired t test and `p_wilcoxon` from the signed-rank test. `p_holm` is the latter, corrected for
-    the number of pairs.
+    `n` counts samples as `summarise` does. `p_t` is from the paired t test and `p_wilcoxon` from the exact signed-rank
+    test. `p_holm` is the latter, corrected for the number of pairs. `not_own` counts the runs of the two in which a
+    decision failed or fell back. Raises `InputError` for a column that is not there.
     """
     _require(results, measure, between, *DRAW, confidence=confidence)
     if between in DRAW:
         raise InputError(f"runs are paired by scenario and seed, so the test cannot be between values of {between}")
-    codes, levels = pd.factorize(results[between], use_na_sentinel=False)
-    # Both sides are averaged over the same settings: those in which both have a result.
-    cell = [*DRAW, *(setting for setting in swept_settings(results) if setting != between)]
-    cell += ["strategy"] * (between in SETTINGS)
-    wide = _per_draw(results.assign(_level=codes), measure, [*cell, "_level"]).unstack("_level")
-    rows = []
-    for first, second in combinations(range(len(levels)), 2):
-        differences = (wide[first] - wide[second]).groupby(DRAW).mean().dropna().round(9).to_numpy()
-        rows.append((levels[first], levels[second], *_paired(differences, confidence)))
+    pairing, rows, doubtful = Pairing(results, measure, between), [], []
+    by_level = np.bincount(pd.factorize(results[between], use_na_sentinel=False)[0], not_own(results)).astype(int)
+    for first, second in combinations(range(len(pairing.levels)), 2):
+        differences, _ = pairing.differences(first, second)
+        rows.append((pairing.levels[first], pairing.levels[second], *_paired(differences, confidence)))
+        doubtful.append(by_level[first] + by_level[second])
     table = pd.DataFrame(rows, columns=["first", "second", "n", "difference", "low", "high", "p_t", "p_wilcoxon"])
-    return table.assign(p_holm=_holm(table["p_wilcoxon"].astype(float)))
+    return table.assign(p_holm=significance.holm(table["p_wilcoxon"].astype(float)), not_own=doubtful)
 
 
 def _paired(differences: np.ndarray, confidence: float) -> tuple[float, ...]:
     count = len(differences)
     if count < 2:
         return count, differences[0] if count else np.nan, *[np.nan] * 4
-    mean, deviation = differences.mean(), differences.std(ddof=1)
     if not differences.any():
         return count, 0.0, 0.0, 0.0, 1.0, 1.0
-    margin = _margin(deviation, count, confidence)
-    p_t = stats.ttest_1samp(differences, 0).pvalue if np.ptp(differences) else 0.0
-    return count, mean, mean - margin, mean + margin, p_t, _signed_rank(differences[differences != 0])
+    mean, margin, p_t = differences.mean(), np.nan, np.nan
+    # Differences that all agree give Student nothing to measure chance by.
+    if np.ptp(differences):
+        margin, p_t = _margin(differences.std(ddof=1), count, confidence), stats.ttest_1samp(differences, 0).pvalue
+    return count, mean, mean - margin, mean + margin, p_t, signed_rank(differences).p
 
 
-def _signed_rank(differences: np.ndarray) -> float:
-    if not 2 <= len(differences) <= 13:
-        return stats.wilcoxon(differences).pvalue if len(differences) > 1 else 1.0
-    # With ties, `stats.wilcoxon` makes this same exact test of a small sample, but ranks each permutation anew.
-    signed = np.sign(differences) * stats.rankdata(np.abs(differences))
-    return stats.permutation_test((signed,), np.sum, permutation_type="samples", vectorized=True).pvalue
+def wilcoxon_ranking(
+    results: pd.DataFrame, measure: str = "objective", *, alpha: float = ALPHA, holm: bool = False
+) -> pd.DataFrame:
+    """The strategies with their `wins`, `ties`, `losses`, `score` and `rank`, as Wang (2022) ranks them.
 
-
-def _holm(p: pd.Series) -> pd.Series:
-    ordered = p.dropna().sort_values()
-    return (ordered * np.arange(len(ordered), 0, -1)).cummax().clip(upper=1).reindex(p.index)
-
-
-def wilcoxon_ranking(results: pd.DataFrame, measure: str = "objective", *, alpha: float = 0.05) -> pd.DataFrame:
-    """The strategies by `wins` less `losses`, as Wang (2022) ranks them.
-
-    On each scenario and setting, each two strategies meet in a rank-sum test over their seeds. A run with no value
-    counts as worse than any that has one.
+    On each scenario and setting, each two strategies meet in an exact rank-sum test over their seeds. A run that failed
+    or has no value counts as worse than any other. With `holm`, `alpha` holds for all the tests together. The rank
+    follows the score, but is never above that of a strategy with a better mean in every case. Raises `InputError` for
+    a column that is not there.
     """
     _require(results, measure, "scenario", "strategy", alpha=alpha)
-    if "status" in results:
-        results = results[results["status"] != "missing"]
     costs = (results[measure] * (-1 if measure in _HIGHER_IS_BETTER else 1)).fillna(np.inf)
-    tally = {strategy: {"wins": 0, "ties": 0, "losses": 0} for strategy in results["strategy"]}
-    cases = ["scenario", *swept_settings(results)]
-    for _, case in results.assign(_cost=costs).groupby(cases, sort=False, dropna=False):
-        samples = {name: own["_cost"].to_numpy() for name, own in case.groupby("strategy", sort=False)}
-        for (one, ours), (other, theirs) in combinations(samples.items(), 2):
-            test = stats.mannwhitneyu(ours, theirs)
-            if not test.pvalue < alpha:
-                tally[one]["ties"] += 1
-                tally[other]["ties"] += 1
-                continue
-            winner, loser = (one, other) if test.statistic < len(ours) * len(theirs) / 2 else (other, one)
-            tally[winner]["wins"] += 1
-            tally[loser]["losses"] += 1
-    table = pd.DataFrame(
-        [{"strategy": name, **own} for name, own in tally.items()], columns=["strategy", "wins", "ties", "losses"]
-    )
+    results = results.assign(_cost=costs)
+    if "status" in results:
+        results = results.assign(_cost=costs.mask(results["status"] == "failed", np.inf)).query("status != 'missing'")
+    names, meetings, places = pd.Index(results["strategy"].unique()), [], []
+    for _, case in results.groupby(["scenario", *swept_settings(results)], sort=False, dropna=False):
+        runs = {name: own["_cost"].to_numpy(float) for name, own in case.groupby("strategy", sort=False)}
+        drawn = "instance" in case and case["instance"].nunique() > 1
+        for one, other in combinations(runs, 2):
+            evidence = _meeting(runs[one], runs[other], drawn)
+            meetings.append((one, other, evidence.p) if evidence.lower else (other, one, evidence.p))
+        places.append(pd.Series({name: _standing(own) for name, own in runs.items()}).rank())
+    tests = pd.DataFrame(meetings, columns=["better", "worse", "p"]).astype({"p": float})
+    won = (significance.holm(tests["p"]) if holm else tests["p"]) < alpha
+    tally = {
+        "wins": tests["better"][won],
+        "ties": pd.concat([tests["better"][~won], tests["worse"][~won]]),
+        "losses": tests["worse"][won],
+    }
+    table = pd.DataFrame({key: own.value_counts().reindex(names, fill_value=0) for key, own in tally.items()})
     table["score"] = table["wins"] - table["losses"]
-    table["rank"] = table["score"].rank(method="min", ascending=False).astype(int)
-    return table.sort_values("rank", kind="stable", ignore_index=True)
+    return _ranked(table, pd.DataFrame(places, columns=names))
+
+
+def _meeting(ours: np.ndarray, theirs: np.ndarray, drawn: bool) -> Evidence:
+    """A result that the seed did not change is one fixed value. The other's runs fall above or below it."""
+    fixed = [not drawn and (costs == costs[0]).all() for costs in (ours, theirs)]
+    if all(fixed):
+        return Evidence(np.nan, False)
+    if fixed[0] and np.isfinite(ours[0]):
+        return sign_test(ours[0] - theirs)
+    if fixed[1] and np.isfinite(theirs[0]):
+        return sign_test(ours - theirs[0])
+    return rank_sum(ours, theirs)
+
+
+def _standing(costs: np.ndarray) -> tuple[float, float]:
+    """The share of runs with no value, and then the mean of the others."""
+    valued = costs[np.isfinite(costs)]
+    return 1 - len(valued) / len(costs), round(float(valued.mean()), 9) if len(valued) else 0.0
+
+
+def _ranked(table: pd.DataFrame, places: pd.DataFrame) -> pd.DataFrame:
+    """`places` has a row for each case, with the strategies' order by their means there.
+
+    Steady results win tests that better but fewer or more scattered ones cannot. So each strategy is ranked by the
+    highest score among those that it matches or betters in every case.
+    """
+    ahead = {name: places.sub(places[name], axis=0).min() >= 0 for name in table.index}
+    merit = pd.Series({name: table["score"][own].max() for name, own in ahead.items()}, dtype=float)
+    table = table.assign(rank=merit.rank(method="min", ascending=False).astype(int), place=places.mean())
+    table = table.sort_values(["rank", "place"], kind="stable").drop(columns="place")
+    return table.rename_axis("strategy").reset_index()

@@ -6,7 +6,9 @@ Every later release must open these. A field may be added, but none may change i
 from __future__ import annotations
 
 import json
+import logging
 import re
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -16,6 +18,7 @@ from railsim.experiments.outcomes import Outcome
 from railsim.io.output import ensure_writable, write_atomically, write_files
 from railsim.io.text import read_bytes
 
+log = logging.getLogger("railsim")
 FORMAT = 1
 INDEX, RUNS = "experiment.json", "runs"
 PRODUCTS = ("results.csv", "summary.csv", "report.html")
@@ -47,6 +50,7 @@ class Store:
             return
         text = json.dumps({"format": FORMAT, "railsim": release(), **index._asdict()}).encode()
         if not (self.folder / INDEX).is_file() or (self.folder / INDEX).read_bytes() != text:
+            _warn_of_other_release(self.folder)
             write_files(self.folder, {INDEX: text}, outdated=PRODUCTS)
 
     def put(self, job: Job, outcome: Outcome) -> None:
@@ -62,17 +66,37 @@ class Store:
 
     def get(self, key: str | None) -> Outcome | None:
         """A damaged file counts as a run that is still to do."""
-        if self.folder is None or key is None or not _KEY.fullmatch(key):
+        if self.folder is None or key is None:
             return self._held.get(key or "")
+        return self._record(key).get("outcome")
+
+    def strategy_of(self, key: str) -> str:
+        """The name of the strategy that made a stored run; empty if there is none."""
+        inputs = self._record(key).get("inputs")
+        return str(inputs.get("strategy", "")) if isinstance(inputs, dict) else ""
+
+    def _record(self, key: str) -> dict[str, Any]:
+        if self.folder is None or not _KEY.fullmatch(key):
+            return {}
         try:
             record = json.loads((self.folder / RUNS / f"{key}.json").read_bytes())
             sound = record["format"] <= FORMAT and record["key"] == key and record["outcome"]["status"]
         except (OSError, ValueError, LookupError, TypeError):
-            return None
-        return record["outcome"] if sound else None
+            return {}
+        return record if sound else {}
 
     def is_done(self, key: str) -> bool:
         return (outcome := self.get(key)) is not None and not outcome.get("retry")
+
+
+def _warn_of_other_release(folder: Path) -> None:
+    with suppress(OSError, ValueError, LookupError, TypeError):
+        if (earlier := json.loads((folder / INDEX).read_bytes())["railsim"]) != release():
+            log.warning(
+                "%s was begun with railsim %s, and this is %s. Its runs are done again, so that one table never mixes "
+                "the two. The earlier ones stay in %s.",
+                *(folder, earlier, release(), folder / RUNS),
+            )
 
 
 def read_index(folder: Path) -> Index:

@@ -23,7 +23,7 @@ _NUMBERS = (
     *("trains", "late_trains", "cancelled_trains", "slowed_trains", "held_trains", "plan_changes"),
     *("solve_seconds", "run_seconds", "decisions", *DECISION_COUNTS, "rejected_share", "fallbacks"),
 )
-_NOTES = ("random_disruptions", "message", "instance", "plan_hash", "key")
+_NOTES = ("random_disruptions", "message", "instance", "plan_hash", "key", "regret_against")
 _TEXTS = ("scenario", "strategy", "status", "method", *DURATIONS, *_NOTES)
 _GUARDED = ("=", "+", "-", "@", "\t", "\r", "\n", " ", "'")
 """A spreadsheet could take text that begins so for a formula. The last is the guard itself."""
@@ -35,6 +35,10 @@ def _cells(row: dict[str, Any], store: Store) -> dict[str, Any]:
     solves = () if row.get("noise") else (perfect, store.get(row.get("bounding")) or {})
     bounds = [found["bound"] for found in (outcome, *solves) if found.get("bound") is not None]
     kept = {name: outcome.get(name) for name in (*_NUMBERS, "status", "message", "plan_hash")}
+    if perfect.get("message"):
+        kept["message"] = "; ".join(filter(None, [kept["message"], f"in the solve for regret, {perfect['message']}"]))
+    if perfect and "regret_against" not in row:  # The first release did not list it.
+        kept["regret_against"] = store.strategy_of(row["perfect"])
     return row | kept | {"perfect_objective": perfect.get("objective"), "best_bound": max(bounds, default=None)}
 
 
@@ -61,7 +65,7 @@ def _typed(frame: pd.DataFrame) -> pd.DataFrame:
     """The same types, whether the rows came from runs or from a file."""
     for column in frame:
         if column in _TEXTS:
-            frame[column] = frame[column].fillna("").astype(str)
+            frame[column] = frame[column].astype(object).where(frame[column].notna(), "").astype(str)
         elif column.startswith(PARAMETER):
             frame[column] = pd.Series([_parameter(value) for value in frame[column]], dtype=object).infer_objects()
         elif column in (*_NUMBERS, "iterations", "noise"):

@@ -48,6 +48,19 @@ class Curve(NamedTuple):
     points: list[list[float]]
 
 
+class Answer(NamedTuple):
+    """Which strategy is best. The fields are the keys of `answer` in the JSON, and `docs/compare.md` explains them."""
+
+    text: str
+    best: tuple[str, ...] = ()
+    runner_up: str | None = None
+    difference: float | None = None
+    share: float | None = None
+    samples: int = 0
+    p: float | None = None
+    significant: bool = False
+
+
 class Table(NamedTuple):
     header: list[str]
     rows: list[list[str]]
@@ -97,6 +110,7 @@ def _p(name: str) -> Callable[[Any], str]:
 
 @dataclass(frozen=True)
 class Findings:
+    answer: Answer
     title: str
     command: str
     results: pd.DataFrame
@@ -116,11 +130,31 @@ class Findings:
             numbers.append(("±", _measure("objective", "margin")))
             if self.results.groupby("scenario")["instance"].nunique().max() == 1:
                 numbers.append(("Best run", _measure("objective", "best")))
-        numbers += self._columns(measures)
+        numbers += self._columns([name for name in measures if name != "regret" or self.regrets_compare])
         return _table(self.overview.head(limit), self._labels(), numbers, [("Decisions", _decisions)])
 
     def measures_table(self, measures: list[str], limit: int) -> Table:
-        return _table(self.overview.head(limit), self._labels(), self._columns(measures), [])
+        against = [("Regret against", _text("regret_against"))] * ("regret" in measures and "regret" in self.measures)
+        return _table(self.overview.head(limit), self._labels(), self._columns(measures), against)
+
+    @property
+    def regrets_compare(self) -> bool:
+        """Whether all runs of a draw have their regret measured from the same objective."""
+        return self.results.groupby(["scenario", "seed"])["perfect_objective"].nunique().max() <= 1
+
+    def regret_note(self) -> str:
+        """What regret is measured against. Empty if there is none."""
+        if "regret" not in self.measures:
+            return ""
+        solvers = self.results["regret_against"][self.results["regret"].notna()].unique()
+        solver = solvers[0] if len(solvers) == 1 else "the run's own strategy"
+        note = f"Regret is the objective less that of one solve by {solver} that knows every disruption."
+        if self.regrets_compare:
+            return note
+        return (
+            f"{note} Those solves differ, so a worse strategy or budget can have the lower regret: compare them by the "
+            "objective, or set regret_against in the spec."
+        )
 
     def _labels(self) -> list[Column]:
         names = ["scenario"] * (self.results["scenario"].nunique() > 1) + ["strategy", *self.settings]
@@ -140,8 +174,9 @@ class Findings:
             return None
         amounts = {"Difference": "difference", "From": "low", "To": "high"}
         tests = {"p, t test": "p_t", "p, Wilcoxon": "p_wilcoxon", "p, Holm": "p_holm"}
-        numbers = [("Pairs", _text("n")), *((title, _measure("objective", name)) for title, name in amounts.items())]
+        numbers = [("Samples", _text("n")), *((title, _measure("objective", name)) for title, name in amounts.items())]
         numbers += [(title, _p(name)) for title, name in tests.items()]
+        numbers += [("Runs that failed or fell back", _text("not_own"))] * bool(self.pairs["not_own"].any())
         return _table(self.pairs, [("First", _text("first")), ("Second", _text("second"))], numbers, [])
 
     def notes(self, limit: int) -> list[str]:

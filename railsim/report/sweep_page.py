@@ -22,6 +22,8 @@ def sweep_page(findings: Findings) -> str:
     ]
     # Objectives of different scenarios share no scale.
     first = "gap_to_best" if counts["Scenarios"] > 1 else "objective"
+    shown = [name for name in _HEADLINE if name != "regret" or findings.regrets_compare]
+    others = [name for name in MEASURES if name not in ("objective", *_HEADLINE)] + ["regret"] * ("regret" not in shown)
     return render(
         "sweep.html",
         title=findings.title,
@@ -29,10 +31,8 @@ def sweep_page(findings: Findings) -> str:
         counts=counts | {"Seeds": results["seed"].nunique()},
         settings=settings,
         notes=findings.notes(_NOTES_SHOWN),
-        overview=findings.overview_table(_HEADLINE, _ROWS_SHOWN),
-        others=findings.measures_table(
-            [name for name in MEASURES if name not in ("objective", *_HEADLINE)], _ROWS_SHOWN
-        ),
+        overview=findings.overview_table(shown, _ROWS_SHOWN),
+        others=findings.measures_table(others, _ROWS_SHOWN),
         titles={measure: MEASURES[measure].title for measure in findings.measures},
         first=first,
         by_measure=[charts.of_measure(measure) for measure in findings.measures],
