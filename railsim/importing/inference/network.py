@@ -85,18 +85,21 @@ class _Builder:
     def seen_skipping(self) -> set[Pair]:
         """The pairs that one train runs between directly, while another calls in between."""
         km, skipping = self.distances.km, set()
+        # Those that some train runs to directly, and that no train is yet seen to call on the way to.
         partners = {station: set(others) for station, others in nx.Graph(list(km)).adjacency()}
         for pattern in self.patterns:
-            direct = [both_ways(a, b) for a, b in pairwise(pattern)]
+            direct = list(map(both_ways, pattern, pattern[1:]))
             along, own = [0, *accumulate(km[pair] for pair in direct)], set(direct)
             last_at: dict[str, int] = {}
             for j, b in enumerate(pattern):
                 for a in last_at.keys() & partners[b]:
                     pair, i = both_ways(a, b), last_at[a]
-                    if pair in skipping or pair in own or (length := along[j] - along[i]) > _DETOUR_SEEN * km[pair]:
+                    if pair in own or (length := along[j] - along[i]) > _DETOUR_SEEN * km[pair]:
                         continue
                     if not self.is_diversion(way := pattern[i : j + 1]) and not self.is_other_line(way, length):
                         skipping.add(pair)
+                        partners[a].remove(b)
+                        partners[b].remove(a)
                 last_at[b] = j
         return skipping
 

@@ -33,6 +33,7 @@ class Paths:
         self.segments: dict[Pair, list[Track]] = defaultdict(lambda: [[]])
         self.fastest: dict[Pair, int] = {}
         self._ways: dict[tuple[str, ...], tuple[list[Pair], list[list[Track]], list[bool]]] = {}
+        self._evens: dict[tuple[tuple[str, ...], int, bool, bool], list[int]] = {}
         self.legs: list[Leg] = []
         for trip in trips:
             timed = [index for index, visit in enumerate(trip.visits) if visit.published]
@@ -43,24 +44,27 @@ class Paths:
         }
 
     def _way(self, stations: tuple[str, ...]) -> tuple[list[Pair], list[list[Track]], list[bool]]:
-        if stations not in self._ways:
-            pairs = list(pairwise(stations))
-            forward = [a < b or (a, b) not in self.single for a, b in pairs]
-            segments: list[list[Track]] = [
-                self.segments[pair if ahead else (pair[1], pair[0])] if pair in self.watched else [[]]
-                for pair, ahead in zip(pairs, forward, strict=True)
-            ]
-            self._ways[stations] = pairs, segments, forward
+        pairs = list(pairwise(stations))
+        forward = [a < b or (a, b) not in self.single for a, b in pairs]
+        segments: list[list[Track]] = [
+            self.segments[pair if ahead else (pair[1], pair[0])] if pair in self.watched else [[]]
+            for pair, ahead in zip(pairs, forward, strict=True)
+        ]
+        self._ways[stations] = pairs, segments, forward
         return self._ways[stations]
 
     def _leg(self, trip: Trip, visits: list[Visit]) -> Leg:
-        pairs, segments, forward = self._way(tuple([visit.station for visit in visits]))
-        start, end = visits[0].departure, visits[-1].arrival
-        even = [start, end] if len(pairs) == 1 else _even_times(visits, [self.km[pair] for pair in pairs])
-        for step, pair in enumerate(pairs):
-            run = even[step + 1] - even[step]
-            if run < self.fastest.get(pair, run + 1):
-                self.fastest[pair] = run
+        first, last = visits[0], visits[-1]
+        stations = (first.station, last.station) if len(visits) == 2 else tuple([visit.station for visit in visits])
+        pairs, segments, forward = self._ways.get(stations) or self._way(stations)
+        start, end = first.departure, last.arrival
+        # Most legs repeat another's at a later time.
+        key = stations, end - start, first.stops, last.stops
+        if (offsets := self._evens.get(key)) is None:
+            offsets = self._evens[key] = _even_times(*key[1:], [self.km[pair] for pair in pairs])
+            for pair, (entry, exit_) in zip(pairs, pairwise(offsets), strict=True):
+                self.fastest[pair] = min(exit_ - entry, self.fastest.get(pair, exit_))
+        even = [start, end] if len(visits) == 2 else [start + offset for offset in offsets]
         return Leg(len(self.legs), trip, visits, pairs, segments, forward, even)
 
     def _set_limits(self, leg: Leg) -> None:
@@ -185,15 +189,15 @@ class Paths:
                 visit.track = numbers[step] + 1
 
 
-def _even_times(visits: list[Visit], km: list[float]) -> list[int]:
-    start, seconds = visits[0].departure, visits[-1].arrival - visits[0].departure
+def _even_times(seconds: int, starts: bool, stops: bool, km: list[float]) -> list[int]:
+    """Counted from the departure."""
+    if len(km) == 1:
+        return [0, seconds]
     length = sum(km)
     loss = min(seconds / 10, _SPEED_UP_SECONDS_PER_KMH * length / seconds * 3600)
-    starting, stopping = loss * visits[0].stops, loss * visits[-1].stops
+    starting, stopping = loss * starts, loss * stops
     # Each segment first gets a second, so that no run takes no time.
     spare = max(0, seconds - starting - stopping - len(km))
     starting = min(starting, seconds - len(km))
-    passes = (
-        start + step + int(starting + spare * along / length) for step, along in enumerate(accumulate(km[:-1]), 1)
-    )
-    return [start, *passes, start + seconds]
+    passes = (step + int(starting + spare * along / length) for step, along in enumerate(accumulate(km[:-1]), 1))
+    return [0, *passes, seconds]

@@ -20,7 +20,7 @@ def read_gtfs(feed: Feed, options: Options, ledger: Ledger) -> Source:
     trips = gtfs_trips.read_trips(feed, column, ledger)
     listed = set(trips.trip_id.tolist())
     trips, calendar = gtfs_trips.of_chosen_routes(feed, trips, options, ledger)
-    bands = read_bands(feed, set(trips.trip_id.tolist()), listed, ledger)
+    bands = read_bands(feed, trips.trip_id, listed, ledger)
     repeats = {trip: sum(len(band.starts) for band in own) for trip, own in bands.items()}
 
     per_service = Counter(trips.service_id[~trips.trip_id.isin(repeats)].tolist())

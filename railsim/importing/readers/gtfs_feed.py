@@ -16,7 +16,11 @@ from railsim.io.tables import HEADER_SEARCH, delimiter_of
 
 T = TypeVar("T")
 TABLES = ("agency", "routes", "trips", "stops", "stop_times", "calendar", "calendar_dates", "frequencies")
-MAX_ROWS = dict.fromkeys(TABLES, 2_000_000) | {"stop_times": 25_000_000, "calendar_dates": 25_000_000}
+MAX_ROWS = dict.fromkeys(TABLES, 1_000_000) | {
+    "stop_times": 25_000_000,
+    "calendar_dates": 25_000_000,
+    "frequencies": 250_000,
+}
 _CONNECTIONS = "connections and through workings between trips are not modelled"
 
 

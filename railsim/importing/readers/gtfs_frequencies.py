@@ -7,13 +7,15 @@ from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
+import pandas as pd
+
 from railsim.importing.ledger import Ledger, count, some
 from railsim.importing.readers.gtfs_feed import Feed, flag
 from railsim.importing.source import DAY, Pair, Trip
 from railsim.io.tables import parse_whole
 from railsim.model.units import format_clock, parse_clock
 
-_AMPLE, _ROOMY, _CLOSE = 180, 90, 60
+_ROOMY, _CLOSE = 90, 60
 """Gaps between trains, in seconds."""
 _FURTHEST_SHIFT = 600
 
@@ -30,10 +32,12 @@ class _Start(NamedTuple):
     band: Band
 
 
-def read_bands(feed: Feed, chosen: set[str], listed: set[str], ledger: Ledger) -> dict[str, list[Band]]:
+def read_bands(feed: Feed, chosen: pd.Series, listed: set[str], ledger: Ledger) -> dict[str, list[Band]]:
     """The bands of each chosen trip that is a template. `listed` holds every trip in trips.txt."""
     columns = ("trip_id", "start_time", "end_time", "headway_secs")
     table = feed.table("frequencies", columns, ("exact_times",), needed=False)
+    if table.empty:
+        return {}
     for line, trip in table.trip_id[~table.trip_id.isin(listed)].items():
         ledger.ignore("line", str(line), f"trip {trip!r} is not in trips.txt", "frequencies.txt", matters=True)
     table = table[table.trip_id.isin(chosen)].drop_duplicates()
@@ -117,7 +121,7 @@ def _without_doubles(starts: list[_Start], ledger: Ledger) -> Iterator[_Start]:
     for start, after in pairwise(starts):
         old, new, gap = start.band.starts, after.band.starts, after.time - start.time
         hands_over = start.template is after.template or (start.time == old[-1] != old[0] and after.time == new[0])
-        if hands_over and gap < min(old.step, new.step, _CLOSE if start.band.exact else _AMPLE):
+        if hands_over and gap < min(old.step, new.step, _CLOSE if start.band.exact else _ROOMY):
             ledger.leave_out(_name(start), f"would leave {gap}s before {_name(after)}, where two frequency bands meet")
         else:
             yield start
@@ -149,12 +153,13 @@ def _interleave(trains: list[Trip], loose: list[tuple[Trip, _Start]], ledger: Le
         # The band's last shift is tried first, so that its trains keep their interval.
         key = start.template, start.band
         shift = next((shift for shift in (shifts.get(key, 0), 0) if _is_clear(legs, runs, shift, least)), None)
-        for gap in (_ROOMY, least):
+        gap = least
+        for closer in (_ROOMY, least, least * 3 // 4, least // 2, least // 4):
             if shift is None:
-                shift = _least_shift(legs, runs, gap, reach)
-        if shift is None:
+                shift, gap = _least_shift(legs, runs, closer, reach), closer
+        if shift is None or gap < least:
             stuck.append(train.name)
-        elif shift:
+        if shift:
             first = next(visit for visit in train.visits if visit.published)
             reason = "another train has that path, and frequencies.txt gives only an interval; all its times move alike"
             ledger.move(train, first, "departure", first.departure + shift, reason)

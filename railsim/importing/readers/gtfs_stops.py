@@ -69,7 +69,7 @@ def read_stations(
         top_of[a].neighbours.add(top_of[b].title)
         top_of[b].neighbours.add(top_of[a].title)
     if idle := [stop for stop in stops if stop not in needed]:
-        ledger.ignore("stop list", count(len(idle), "stop"), f"no chosen trip calls there: {some(idle)}", "stops.txt")
+        ledger.ignore("group", count(len(idle), "stop"), f"no chosen trip calls there: {some(idle)}", "stops.txt")
     names = _names(list(tops.values()), feed, ledger)
     places = {names[top.id]: top.place for top in reversed(tops.values()) if top.place}
     return {stop: names[top.id] for stop, top in top_of.items()}, places

@@ -95,11 +95,11 @@ class Layout:
         spaces = [space for space in " \t" if space != delimiter and space in text]
         if "\t" in spaces or (spaces and any(odd in text for odd in (f" {delimiter}", ' "', '" ', " \n"))):
             frame = frame.map(str.strip).astype(object)
-        if '="' in text:
+        if "=" in text and '="' in text:
             # Spreadsheets keep leading zeros by writing ="0803".
             frame = frame.replace(r'^="(.*)"$', r"\1", regex=True).astype(object)
         first = frame.iloc[:, 0].to_numpy()
-        if (first == "").any() or frame.columns[0] in text:
+        if (first == "").any() or (first == frame.columns[0]).any():
             cells = frame.to_numpy()
             frame = frame[(cells != "").any(axis=1) & (cells != frame.columns.to_numpy()).any(axis=1)]
         return frame

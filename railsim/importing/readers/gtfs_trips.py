@@ -105,7 +105,8 @@ def of_date(trips: pd.DataFrame, calendar: Calendar, date: datetime.date, ledger
 
 def _without(trips: pd.DataFrame, kept: pd.Series) -> Iterator[tuple[str, str, str]]:
     """The route, service and id of each trip that has no row among those kept."""
-    lost = trips[~trips.trip_id.isin(trips.trip_id[kept])].drop_duplicates("trip_id")
+    lost = trips[~kept].drop_duplicates("trip_id")
+    lost = lost[~lost.trip_id.isin(trips.trip_id[kept])] if len(lost) else lost
     return zip(lost.route_id.tolist(), lost.service_id.tolist(), lost.trip_id.tolist(), strict=True)
 
 
