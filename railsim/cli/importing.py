@@ -32,9 +32,14 @@ def command(
     route_type: Annotated[
         list[int] | None, _option("--route-type", "N", "In place of rail. Repeatable.", _GTFS)
     ] = None,
-    columns: Annotated[Texts, _option("--column", "ROLE=HEADER", "Such as train=Zug. Repeatable.", _TABLE)] = None,
+    columns: Annotated[
+        Texts, _option("--column", "ROLE=HEADER", "Such as train=Zug, or days=none. Repeatable.", _TABLE)
+    ] = None,
     sheet: Annotated[Texts, _option("--sheet", "NAME", "Only this sheet. Repeatable.", _TABLE)] = None,
     layout: Annotated[Text, _option("--layout", "NAME", "calls, train-rows or train-columns.", _TABLE)] = None,
+    times: Annotated[
+        Text, _option("--times", "UNIT", "Of bare numbers: seconds, minutes, hours, days, hhmm, hhmmss, hh.mm.", _TABLE)
+    ] = None,
     line: Annotated[Text, _option("--line", "NAME", "Only this line.", _GRAPH)] = None,
     ruler: Annotated[Text, _option("--ruler", "NAME", "This ruler for every train.", _GRAPH)] = None,
     railway: Annotated[
@@ -64,6 +69,7 @@ def command(
         columns=o.parse_sets(columns, "--column", "ROLE=HEADER"),
         sheet=sheet,
         layout=layout,
+        times=times,
         line=line,
         ruler=ruler,
         railway=railway,
@@ -79,7 +85,7 @@ def command(
     ending = "Nothing was written. Add --out DIR to keep the scenario."
     if files:
         block = imported.example()
-        times = (format_clock(time, short=True) for time in (block.start, block.end))
-        trial = join(["railsim", "run", files[0], "--block", f"{block.source}>{block.target}", *times])
+        span = (format_clock(time, short=True) for time in (block.start, block.end))
+        trial = join(["railsim", "run", files[0], "--block", f"{block.source}>{block.target}", *span])
         ending = f"Wrote {', '.join(files)}\nTry: {trial}"
     console().print(f"{imported.summary()}\n\n{ending}", soft_wrap=True)

@@ -12,30 +12,61 @@ from railsim.model.units import format_clock
 _LONGEST_WAIT = 18 * 3600
 """A step back in time that midnight could only explain with a longer gap than this is a mistake."""
 _HOUR = 3600
+_LONG_STEP = 8 * _HOUR
+"""Few trains run or stand for longer between two of their times."""
 
 
 def clean(source: Source, path: Path, ledger: Ledger) -> None:
     for trip in source.trips:
-        trip.trim()
+        _trim(trip, ledger)
         _join_repeated_calls(trip)
     if source.clock_wraps:
         _refuse_twelve_hour_clock(source.trips, path)
-    kept, overnight = [], 0
+    kept, overnight, standing, doubtful = [], 0, 0, []
     for trip in source.trips:
         if len(trip.visits) < 2:
             ledger.leave_out(trip.name, "has times at fewer than two stations")
             continue
         first, last = trip.visits[0], trip.visits[-1]
+        standing += first.arrival != first.departure or last.arrival != last.departure
         first.arrival, last.departure = first.departure, last.arrival
         end = last.arrival
         if fault := _unwrap(trip):
             ledger.leave_out(trip.name, fault)
             continue
         overnight += last.arrival != end
+        if last.arrival - first.departure > _LONG_STEP and (step := _long_step(trip)):
+            doubtful.append(step)
         kept.append(trip)
+    if standing:
+        ledger.assume(
+            f"Trains run from their first departure to their last arrival; {standing:,} have times outside that."
+        )
     if overnight:
         ledger.assume(f"For {count(overnight, 'train')} running past midnight, the hours go on past 24.")
+    if doubtful:
+        steps = f"steps of over {_LONG_STEP // _HOUR} hours"
+        ledger.assume(f"These {steps} are taken as they stand, though a time may be mistyped: {some(doubtful, 3)}.")
     source.trips = kept
+
+
+def _trim(trip: Trip, ledger: Ledger) -> None:
+    listed = trip.visits
+    trip.trim()
+    if 1 < len(trip.visits) < len(listed):
+        kept = {visit.station for visit in trip.visits}
+        if lost := [visit.station for visit in listed if visit.station not in kept]:
+            ledger.shorten(trip.name, f"its first or last calls have no time, and are not used: {', '.join(lost)}")
+
+
+def _long_step(trip: Trip) -> str | None:
+    events = [(time, v.station) for v in trip.visits if v.published for time in (v.arrival, v.departure)]
+    for (start, here), (end, there) in pairwise(events):
+        if end - start > _LONG_STEP:
+            return (
+                f"{trip.name} from {here} {format_clock(start, short=True)} to {there} {format_clock(end, short=True)}"
+            )
+    return None
 
 
 def _join_repeated_calls(trip: Trip) -> None:

@@ -64,6 +64,14 @@ class Ledger:
         """Records a part of the source that is not used."""
         self.unused[Piece(kind, name, within, reason, matters)] = None
 
+    def add(self, other: "Ledger") -> None:
+        """Takes over what was noted while a part of the source was read on trial."""
+        for text in other.assumptions:
+            self.assume(text)
+        self.shortened += other.shortened
+        self.used |= other.used
+        self.unused |= other.unused
+
     def to_dict(self) -> dict[str, object]:
         return vars(self) | {
             "used": [piece.entry("as") for piece in self.used],

@@ -11,6 +11,10 @@ from pydantic import BeforeValidator, Field, ValidationError
 from railsim.errors import InputError, suggest
 from railsim.model.schema import Clearance, Count, Part, Positive
 
+OFF = "none"
+"""In place of a header: no column has this role."""
+TimeUnit = Literal["hhmm", "hhmmss", "hh.mm", "seconds", "minutes", "hours", "days"]
+
 
 def parse_date(text: str) -> datetime.date:
     """The year comes first, since 01/02/2024 is two different days."""
@@ -27,7 +31,7 @@ _OneOrMore = BeforeValidator(lambda value: (value,) if isinstance(value, str | i
 _FLAGS = {"origin": "from", "destination": "to", "columns": "column"}
 _ONLY_FOR = {
     "GTFS feed": ("route", "agency", "route_type"),
-    "table": ("columns", "sheet", "layout"),
+    "table": ("columns", "sheet", "layout", "times"),
     "train graph": ("line", "ruler"),
 }
 
@@ -46,9 +50,10 @@ class Options(Part):
     agency: Annotated[tuple[str, ...], _OneOrMore] = ()
     route_type: Annotated[tuple[int, ...], _OneOrMore] = ()
 
-    columns: Mapping[str, str] = Field(default_factory=dict)
+    columns: Mapping[str, Annotated[str, BeforeValidator(lambda header: header or OFF)]] = Field(default_factory=dict)
     sheet: Annotated[tuple[str, ...], _OneOrMore] = ()
     layout: Literal["calls", "train-rows", "train-columns"] | None = None
+    times: TimeUnit | None = None
 
     line: str | None = None
     ruler: str | None = None

@@ -5,8 +5,9 @@ from pathlib import Path
 
 from railsim.errors import InputError
 from railsim.importing.inference.railway import Railway
-from railsim.importing.ledger import Ledger, some
+from railsim.importing.ledger import Ledger
 from railsim.importing.source import Source
+from railsim.importing.spelling import as_stated, respell_stations
 from railsim.io.scenarios import read_infrastructure
 from railsim.model.schema import Segment
 
@@ -21,6 +22,8 @@ def fit_to_railway(source: Source, railway: Railway, path: Path, ledger: Ledger)
     """Trains keep their calls on this railway, and find their way along it anew."""
     ledger.assume(f"The network, and whatever else it states, is that of {path.name}.")
     known = {station.name for station in railway.stations}
+    respelt = as_stated((visit.station for trip in source.trips for visit in trip.visits), known, ledger)
+    respell_stations(source, respelt)
     kept = []
     for trip in source.trips:
         elsewhere = [visit.station for visit in trip.visits if visit.published and visit.station not in known]
@@ -29,7 +32,7 @@ def fit_to_railway(source: Source, railway: Railway, path: Path, ledger: Ledger)
             ledger.pass_over(trip.name, f"does not run on the railway of {path.name}")
             continue
         if elsewhere:
-            ledger.shorten(trip.name, f"its calls off the railway are not used: {some(elsewhere)}")
+            ledger.shorten(trip.name, f"its calls off the railway are not used: {', '.join(elsewhere)}")
         kept.append(trip)
     if not kept:
         raise InputError.at(path, "no train calls at two of its stations; are their names spelt as in the timetable?")

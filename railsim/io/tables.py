@@ -1,29 +1,29 @@
 """The one place where delimited text and spreadsheets become rows of cells."""
 
 import csv
-import datetime
 import io
 import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
 from railsim.errors import InputError
-from railsim.io.archives import Archive, is_archive
-from railsim.io.text import decode, plain, read_bytes
-from railsim.model.units import format_clock
+from railsim.io.archives import is_archive
+from railsim.io.sheet_xml import MAX_CELLS, UNCALCULATED, column_letters
+from railsim.io.text import decode, read_bytes
+from railsim.io.workbooks import read_grids
 from railsim.model.validation import MAX_CALLS
 
 HEADER_SEARCH = 50
 """How many rows of titles and notes may stand above a header."""
-MAX_CELLS = 20_000_000
 _DELIMITERS = ",;\t|"
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
-_EXCEL_DAY_ZERO = datetime.datetime(1899, 12, 31)
+_FAILED = re.compile(r"#[^\W\d][\w/]*[!?]|#N/?[AVBD]|#{3,}|Err:\d{3}", re.IGNORECASE)
 
 
 class Row(NamedTuple):
@@ -39,10 +39,15 @@ class Sheet:
     name: str = ""
     """Empty for a text file."""
     encoding: str | None = None
+    hidden: bool = False
+    shows_errors: bool = True
+    """Whether a failed formula can be told from a blank."""
 
-    def fault(self, row: Row | None, cause: object) -> InputError:
-        line = row and f"{'row' if self.name else 'line'} {row.line}"
-        return InputError.at(self.path, self.name and f"sheet {self.name!r}", line, cause)
+    def fault(self, row: Row | None, cause: object, column: int | None = None) -> InputError:
+        place = row and f"{'row' if self.name else 'line'} {row.line}"
+        if row and self.name and column is not None:
+            place = f"cell {column_letters(column)}{row.line}"
+        return InputError.at(self.path, self.name and f"sheet {self.name!r}", place, cause)
 
     def below(self, header: Row) -> Iterator[Row]:
         """The rows under a header, each as wide as it. Repeats of the header are left out."""
@@ -68,22 +73,52 @@ def is_note(row: Row) -> bool:
     return (first.startswith("#") or " " in first or "：" in first) and not any(row.cells[1:])
 
 
+def has_failed(cell: str) -> bool:
+    """Whether a spreadsheet shows an error here in place of a value, in any language."""
+    return cell.startswith(("#", "Err:")) and bool(_FAILED.fullmatch(cell))
+
+
+def sound(cell: str) -> str:
+    """The cell, unless it has failed. Then raises `ValueError`."""
+    if cell == UNCALCULATED:
+        raise ValueError("is a formula with no value; open the workbook in a spreadsheet and save it again")
+    if has_failed(cell):
+        raise ValueError(f"{cell!r} is a spreadsheet's error; correct the cell or empty it")
+    return cell
+
+
 def is_workbook(data: bytes) -> bool:
     return is_archive(data) or data.startswith(_OLD_EXCEL)
 
 
-def read_sheets(path: Path, encoding: str | None = None, data: bytes | None = None) -> list[Sheet]:
-    """A workbook's visible sheets, or the one table in a text file."""
+def read_sheets(
+    path: Path, encoding: str | None = None, data: bytes | None = None, *, hidden: bool = False
+) -> list[Sheet]:
+    """A workbook's sheets that are not empty, the hidden ones only if asked, or the one table in a text file."""
     data = read_bytes(path) if data is None else data
     if is_workbook(data):
-        return _workbook(path, data)
+        sheets = [
+            Sheet(path, list(map(Row._make, grid.rows.items())), grid.name, None, grid.hidden, grid.shows_errors)
+            for grid in read_grids(path, data, hidden=hidden)
+            if grid.rows
+        ]
+        if not sheets:
+            raise InputError.at(path, "is empty")
+        return sheets
+    refuse_vast_text(path, data)
     text, encoding = decode(data, path, encoding)
-    if text.count("\n") > MAX_CALLS + 1:
-        raise InputError.at(path, f"is past the limit of {MAX_CALLS:,} calls")
     rows = list(split_rows(text, path))
     if not rows:
         raise InputError.at(path, "is empty")
     return [Sheet(path, rows, encoding=encoding)]
+
+
+def refuse_vast_text(path: Path, data: bytes) -> None:
+    """Counts in the bytes, since decoding and splitting them is the work that the limits guard."""
+    if (data.count(b"\n") or data.count(b"\r")) > MAX_CALLS + 1:
+        raise InputError.at(path, f"has more lines than the limit of {MAX_CALLS:,} calls")
+    if len(data) > MAX_CELLS and max(map(data.count, _DELIMITERS.encode())) > MAX_CELLS:
+        raise InputError.at(path, f"is past the limit of {MAX_CELLS:,} cells")
 
 
 def delimiter_of(text: str) -> str:
@@ -105,18 +140,24 @@ def split_rows(text: str, source: object) -> Iterator[Row]:
     delimiter = delimiter_of(text)
     # A strict reader would refuse a space after a closing quote.
     text = re.sub(f'" +(?=[{re.escape(delimiter)}\n]|$)', '"', text) if '" ' in text else text
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=True)
-    # Spreadsheets keep leading zeros by writing ="0803".
-    guarded = '="' in text
+    # `StringIO` would take four bytes a character.
+    lines = io.TextIOWrapper(io.BytesIO(text.encode(errors="replace")), "utf-8", newline="\n")
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
+    # Most cells are repeats, which then share their memory.
+    tidied = lru_cache(maxsize=2**18)(_tidied)
     try:
         for cells in islice(reader, text[:5].lower().lstrip('"').startswith("sep="), None):
-            cells = [cell.strip() for cell in cells]
+            cells = list(map(tidied, cells))
             if any(cells):
-                if guarded:
-                    cells = [cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell for cell in cells]
                 yield Row(reader.line_num, cells)
     except csv.Error as error:
         raise InputError.at(source, f"line {reader.line_num}", f"{error}; is a quote left open?") from None
+
+
+def _tidied(cell: str) -> str:
+    """Spreadsheets keep leading zeros by writing ="0803"."""
+    cell = cell.strip()
+    return cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell
 
 
 def parse_number(text: str) -> float:
@@ -135,52 +176,3 @@ def parse_whole(text: str) -> int:
     if not re.fullmatch(r"\d{1,12}([.,]0+)?", text):
         raise ValueError(f"{text!r} is not a whole number")
     return int(re.split("[.,]", text)[0])
-
-
-def _workbook(path: Path, data: bytes) -> list[Sheet]:
-    from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
-
-    if is_archive(data):
-        _refuse_vast_sheets(Archive(path, data))
-    sheets = []
-    try:
-        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        for about in book.sheets_metadata:
-            if about.typ == SheetTypeEnum.WorkSheet and about.visible == SheetVisibleEnum.Visible:
-                values = book.get_sheet_by_name(about.name).to_python(skip_empty_area=False)
-                rows = (Row(line, list(map(_cell_text, cells))) for line, cells in enumerate(values, 1))
-                sheets.append(Sheet(path, [row for row in rows if any(row.cells)], about.name))
-    except CalamineError as error:
-        raise InputError.at(path, f"cannot be read as a workbook: {error}") from None
-    if not any(sheet.rows for sheet in sheets):
-        raise InputError.at(path, "is empty")
-    return [sheet for sheet in sheets if sheet.rows]
-
-
-def _refuse_vast_sheets(archive: Archive) -> None:
-    """A sheet is loaded as one rectangle, which a stray cell in a far corner would make larger than memory."""
-    for name in archive.names:
-        xml = archive.read(name)
-        rows = max(map(int, re.findall(rb'<row r="(\d{1,9})"[^>]*(?<!/)>', xml)), default=0)
-        letters = max(set(re.findall(rb'<c r="([A-Z]{2,3})\d', xml)), key=lambda c: (len(c), c), default=b"A")
-        columns = sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters)))
-        if rows * columns > MAX_CELLS:
-            cause = f"reaches cell {letters.decode()}{rows}, past the limit of {MAX_CELLS:,} cells; delete stray cells"
-            raise InputError.at(archive.path, name, cause)
-
-
-def _cell_text(value: object) -> str:
-    """A cell as its owner sees it. A time is a fraction of a day in the file, so it is rounded to the second."""
-    if isinstance(value, str):
-        return plain(value).strip()
-    if isinstance(value, float):
-        return str(int(value)) if value.is_integer() else repr(value)
-    if isinstance(value, datetime.time):
-        value = datetime.datetime.combine(_EXCEL_DAY_ZERO, value)
-    if isinstance(value, datetime.datetime):
-        if value.year > 1900:
-            return (value + datetime.timedelta(seconds=0.5)).isoformat(" ", "seconds")
-        value -= _EXCEL_DAY_ZERO
-    if isinstance(value, datetime.timedelta):
-        return format_clock(round(value.total_seconds()))
-    return str(value)

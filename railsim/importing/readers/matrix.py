@@ -1,259 +1,316 @@
 """Tables with a row or a column for each train, as printed timetables have."""
 
 import re
-from collections.abc import Iterator
-from dataclasses import dataclass
-from itertools import groupby, pairwise
+from collections import Counter
+from collections.abc import Callable
+from functools import lru_cache
+from itertools import chain
+from typing import TypeVar
 
-from railsim.errors import InputError
-from railsim.importing.ledger import Ledger
-from railsim.importing.readers.call_rows import Listed, parse_km, visit_from
-from railsim.importing.readers.cells import Clocks, Mark
-from railsim.importing.readers.headers import Headers, in_miles
-from railsim.importing.source import DAY, Trip, Visit
-from railsim.io.tables import HEADER_SEARCH, MAX_CELLS, Row, Sheet, is_note
+from railsim.importing.ledger import some
+from railsim.importing.options import Options
+from railsim.importing.readers.axes import Axis, Labels
+from railsim.importing.readers.blocks import AXES, Block, find_blocks
+from railsim.importing.readers.cells import (
+    Cell,
+    Clocks,
+    Mark,
+    folded,
+    has_bare_numbers,
+    is_number,
+    looks_like_time,
+    mark_in,
+)
+from railsim.importing.readers.headers import Headers, km_in
+from railsim.importing.readers.matrix_calls import Place, Stop, joined, run_one_way, stops_of
+from railsim.importing.readers.number_times import value_of
+from railsim.importing.readers.reading import EQUAL_TIMES_PASS, NoTimetable, Reading, parse_km
+from railsim.importing.readers.zeros import settle_zeros
+from railsim.importing.source import Trip
+from railsim.io.sheet_xml import MAX_CELLS, column_letters
+from railsim.io.tables import Row, is_note, sound
 
-_AXES = ("train", "station")
+T = TypeVar("T")
 _EVENTS = ("arrival", "departure")
 _WITH_EVENT = re.compile(
-    r"(.+?)(?:[\s_(（\[]+(a|d|arr\w*|dep\w*|lv)\.?|[\s(（]*(到|到达|到達|发|發|出发|出發))[)）\]]?", re.IGNORECASE
+    r"(.+?)(?:[\s_(（\[]+(a|d|arr\w*|dep\w*|lv)\.?|[\s_(（]*(到|到达|到達|到站|发|發|出发|出發|发车|发站)(?:时间|时刻)?)[)）\]]?",
+    re.IGNORECASE,
 )
-Cell = tuple[int, ...] | Mark
 
 
-class NoTimetable(InputError):
-    """Says why a sheet is none. A workbook may well have others."""
-
-
-@dataclass
-class _Labels:
-    """A row above the times or a column beside them: one label for each train, or for each station."""
-
-    title: str
-    role: str | None
-    values: list[str]
-
-
-@dataclass
-class _Axis:
-    lines: list[_Labels]
-    headers: Headers
-
-    def titled(self, role: str) -> _Labels | None:
-        return next((line for line in self.lines if line.role == role and any(line.values)), None)
-
-    def events(self) -> _Labels | None:
-        """The line that says `arr` and `dep`."""
-        for line in self.lines:
-            events = {self.headers.event(value) for value in line.values if value}
-            if "departure" in events and None not in events:
-                return line
-        return None
-
-    def names(self, role: str) -> _Labels | None:
-        plain = [
-            line
-            for line in self.lines
-            if line.role in (None, "train", "station", "time") and line is not self.events() and any(line.values)
-        ]
-
-        def fitness(line: _Labels) -> tuple[bool, bool, int]:
-            distinct = set(line.values) - {""}
-            worded = role == "train" or not all(re.fullmatch(r"[\d.,]+", value) for value in distinct)
-            return line.role == role and len(distinct) > 1, worded, len(distinct)
-
-        return max(plain, key=fitness, default=None)
-
-    def numbered(self) -> float:
-        """The share of its names that have a digit, as trains' do."""
-        line = self.names("station")
-        names = [value for value in line.values if value] if line else []
-        return sum(any(map(str.isdigit, name)) for name in names) / len(names) if names else 1
-
-
-def read_matrix(sheet: Sheet, headers: Headers, layout: str | None, ledger: Ledger) -> list[Listed]:
-    """Nothing, if the sheet is no such table."""
+def read_matrix(reading: Reading, headers: Headers, options: Options) -> None:
+    """Adds the sheet's trains to `reading`: none, if the sheet is no such table."""
+    sheet = reading.sheet
     width = max(len(row.cells) for row in sheet.rows)
     if width * len(sheet.rows) > MAX_CELLS:
         raise sheet.fault(None, f"is past the limit of {MAX_CELLS:,} cells")
-    rows = [Row(row.line, row.cells + [""] * (width - len(row.cells))) for row in sheet.rows if not is_note(row)]
-    if not rows:
-        return []
-    clocks = Clocks(cell for row in rows for cell in row.cells)
+    cells = Counter(chain.from_iterable(row.cells for row in sheet.rows))
+    bare = has_bare_numbers(cells)
+    reading.refuse_past_limits(0, sum(uses for cell, uses in cells.items() if looks_like_time(cell, bare)) // 2)
     *others, last = [row for row in sheet.rows if not is_note(row) and len(row.cells) > 1] or sheet.rows
     if len(last.cells) < width and others and all(len(row.cells) == width for row in others[-10:]):
         raise sheet.fault(last, f"has {len(last.cells)} cells, but the rows above have {width}; is the file cut off?")
-    listed = []
-    for heads, body in _blocks(_names_first(rows, headers), clocks, headers):
-        listed += _Block(sheet, heads, body, clocks, headers).trains(layout, ledger)
-    return listed
-
-
-def _names_first(rows: list[Row], headers: Headers) -> list[Row]:
-    """Moves the column of train or station names to the left, where it nearly always is."""
-    titled = (c for row in rows[:HEADER_SEARCH] for c, cell in enumerate(row.cells) if headers.role(cell) in _AXES)
-    column = next(titled, next((c for c in range(len(rows[0].cells)) if any(row.cells[c] for row in rows)), 0))
-    if column == 0 or any(headers.role(row.cells[0]) in _AXES for row in rows[:HEADER_SEARCH]):
-        return rows
-    return [Row(line, [cells[column], *cells[:column], *cells[column + 1 :]]) for line, cells in rows]
-
-
-def _blocks(rows: list[Row], clocks: Clocks, headers: Headers) -> Iterator[tuple[list[Row], list[Row]]]:
-    """Header rows and the rows under them. A sheet may have several, such as one for each direction."""
-    heads: list[Row] = []
-    body: list[Row] = []
-    for row in rows:
-        role = headers.role(row.cells[0])
-        labels = [cell for cell in row.cells[1:] if any(map(str.isalnum, cell))]
-        if clocks.packed:
-            # Train numbers look like these times, so only the first cell tells a header.
-            timed = role is None and bool(heads) and any(map(clocks.is_time, labels))
+    rows, notes = [], []
+    for row, after in zip(sheet.rows, [*sheet.rows[1:], sheet.rows[0]], strict=True):
+        # A station's name may stand alone, with its times in the next row.
+        if is_note(row) and (after.cells[0] or after is sheet.rows[0]):
+            reading.skip_row(row, "is a note")
+            notes.append(row.cells[0])
         else:
-            timed = role not in ("km", "other", "days") and any(map(clocks.is_time, row.cells[1:]))
-            timed = timed and bool(heads or body)
-        corners = {head.cells[0] for head in heads}
-        if body and not timed and len(labels) > 1 and (role in _AXES or row.cells[0] in corners - {""}):
-            yield heads, body
-            heads, body = [], []
-        if timed or (body and role is None):
-            body.append(row)
-        else:
-            heads.append(row)
-    if body:
-        yield heads, body
+            rows.append(row if len(row.cells) == width else Row(row.line, row.cells + [""] * (width - len(row.cells))))
+    for block in find_blocks(rows, bare, headers) if rows else ():
+        if not (block.body and _Table(reading, block, bare, headers).read(options, " ".join(notes))):
+            for row in sorted(block.heads + block.body + block.asides):
+                timed = any(looks_like_time(cell, bare) for cell in row.cells[1:])
+                reading.skip_row(row, "is not in a table of trains and stations", matters=timed)
 
 
-class _Block:
-    def __init__(self, sheet: Sheet, heads: list[Row], body: list[Row], clocks: Clocks, headers: Headers) -> None:
-        self.sheet, self.clocks, self.headers = sheet, clocks, headers
-        every = range(len(body[0].cells))
-        above = [head for head in heads if head.line < body[0].line]
-        titles = [next((head.cells[c] for head in above[::-1] if head.cells[c]), "") for c in every]
+def _has_content(cell: str) -> bool:
+    return any(map(str.isalnum, cell))
+
+
+@lru_cache(maxsize=2**16)
+def _is_entry(cell: str, bare: bool) -> bool:
+    """A time, a bare 0 or a sign for passing."""
+    return looks_like_time(cell, bare) or cell in ("0", "0.0") or mark_in(folded(cell)) is Mark.PASSES
+
+
+class _Table:
+    """One block. Its columns of times are `columns`, and its rows of times `body`."""
+
+    def __init__(self, reading: Reading, block: Block, bare: bool, headers: Headers) -> None:
+        self.reading, self.block, self.bare, self.headers = reading, block, bare, headers
+        every = range(len(block.places))
+        above = [head for head in block.heads if head.line < block.body[0].line]
+        self.titles = [next((head.cells[c] for head in above[::-1] if head.cells[c]), "") for c in every]
         # The first column also holds the titles of the header rows, such as that of the running days.
-        titles[0] = next((h.cells[0] for h in above[::-1] if headers.role(h.cells[0]) in _AXES), titles[0])
-        roles = [self._column_role(title, column, heads) for column, title in enumerate(titles)]
-        self.columns = [c for c in every[1:] if roles[c] is None and self._holds_times([row.cells[c] for row in body])]
-        self.body = [row for row in body if self._holds_times([row.cells[c] for c in self.columns])]
-        beside = [c for c in every if c not in self.columns]
-        self.side = _Axis([_Labels(titles[c], roles[c], [row.cells[c] for row in self.body]) for c in beside], headers)
-        self.top = _Axis([], headers)
-        for head in heads:
-            corner = [cell for cell in head.cells[: min(self.columns, default=0)] if cell]
-            title = next((cell for cell in corner if headers.role(cell) in ("train", "station", "days")), "")
-            title = title or "".join(corner[:1])
-            self.top.lines.append(_Labels(title, headers.role(title), [head.cells[c] for c in self.columns]))
+        corners = (head.cells[0] for head in above[::-1] if headers.role(head.cells[0]) in AXES)
+        self.titles[0] = next(corners, self.titles[0])
+        roles = [self._column_role(title, column) for column, title in enumerate(self.titles)]
+        self.columns = [c for c in every[1:] if roles[c] is None and self._holds_times(c)]
+        self.body = [row for row in block.body if any(_is_entry(row.cells[c], bare) for c in self.columns)]
+        self.lenders = self._lenders()
+        beside = sorted(set(every) - set(self.columns))
+        self.side = Axis([self._side_labels(column, roles[column]) for column in beside], headers)
+        self.top = Axis([self._top_labels(head, roles) for head in block.heads], headers)
 
-    def _column_role(self, title: str, column: int, heads: list[Row]) -> str | None:
+    def _column_role(self, title: str, column: int) -> str | None:
         """`arr` and `dep` under a station's name head times. On their own, they are a train's first and last."""
-        role = self.headers.role(title)
-        named = any(
-            h.cells[c] and not self.headers.role(h.cells[c]) for h in heads for c in {column, column - 1} if c > 0
-        )
-        return None if role in _EVENTS and named and len(heads) > 1 else role
+        role, heads = self.headers.role(title), self.block.heads
+        if role not in _EVENTS:
+            return "other" if any(self.headers.is_off(head.cells[column]) for head in heads[:5]) else role
+        near = range(max(1, column - 2), column + 1)
+        named = any(head.cells[c] and not self.headers.role(head.cells[c]) for head in heads for c in near)
+        return None if named and len(heads) > 1 else role
 
-    def _holds_times(self, cells: list[str]) -> bool:
-        return any(self.clocks.is_time(cell) or self._is_pass(cell) for cell in cells)
+    def _holds_times(self, column: int) -> bool:
+        """Zeros alone may be a train that leaves or arrives at midnight, but also the first of the km."""
+        cells = [row.cells[column] for row in self.block.body]
+        entries = [cell for cell in cells if _is_entry(cell, self.bare)]
+        if any(cell.strip("0.") for cell in entries):
+            return True
+        return bool(entries) and all(_is_entry(cell, self.bare) or not _has_content(cell) for cell in cells)
 
-    def _is_pass(self, cell: str) -> bool:
-        return not any(map(str.isdigit, cell)) and not cell.startswith("#") and self.clocks.read(cell) is Mark.PASSES
+    def _lenders(self) -> dict[int, Row]:
+        """For a row with no name, the one above that has a name and no times, such as the origin's arrivals."""
+        rows = {row.line: row for row in self.block.heads + self.block.body}
+        above = {index: rows.get(row.line - 1) for index, row in enumerate(self.body) if not row.cells[0]}
+        timed = {row.line for row in self.body}
+        return {
+            index: row
+            for index, row in above.items()
+            if row and row.line not in timed and not any(_has_content(row.cells[c]) for c in self.columns)
+        }
+
+    def _side_labels(self, column: int, role: str | None) -> Labels:
+        values = [row.cells[column] for row in self.body]
+        for index, row in self.lenders.items():
+            values[index] = values[index] or row.cells[column]
+        cells = [(row, self.block.places[column]) for row in self.body]
+        return Labels(self.titles[column], role, values, "column", self._column_name(column), cells)
+
+    def _top_labels(self, head: Row, roles: list[str | None]) -> Labels:
+        corner = [cell for cell in head.cells[: min(self.columns, default=0)] if cell]
+        title = next((cell for cell in corner if self.headers.role(cell) in (*AXES, "days")), "".join(corner[:1]))
+        values, timed = [], set(self.columns)
+        for column in self.columns:
+            # The name may stand over a column with no times, such as that of the arrivals at the origin.
+            left = column - 1
+            lends = not head.cells[column] and left > 0 and left not in timed and roles[left] is None
+            lends = lends and not any(_has_content(row.cells[left]) for row in self.body)
+            values.append(head.cells[left if lends else column])
+        cells = [(head, self.block.places[column]) for column in self.columns]
+        name = f"{head.line} ({title[:30]})" if title else str(head.line)
+        return Labels(title, self.headers.role(title), values, "row", name, cells)
+
+    def _column_name(self, column: int) -> str:
+        return f"{self.titles[column]} ({column_letters(self.block.places[column])})".strip()
 
     def _layout(self) -> str:
         if abs(difference := self.side.numbered() - self.top.numbered()) > 0.5:
             return "train-rows" if difference > 0 else "train-columns"
-        if self.side.events() or self.top.events():
-            return "train-columns" if self.side.events() else "train-rows"
+        if self.side.events or self.top.events:
+            return "train-columns" if self.side.events else "train-rows"
         if self.side.titled("train") or self.side.titled("station"):
             return "train-columns" if self.side.titled("station") else "train-rows"
         cause = "is each row a train or a station? Say --layout train-rows or train-columns"
-        raise NoTimetable(self.sheet.fault(self.body[0], cause))
+        raise NoTimetable(self.reading.sheet.fault(self.body[0], cause))
 
-    def _is_something_else(self) -> bool:
-        """A list of calls under unknown headers, or plain numbers that could be read as times."""
-        words = [line for line in self.side.lines if line.role in (None, *_AXES) and all(line.values)]
-        cells = [row.cells[c] for row in self.body for c in self.columns if any(map(str.isdigit, row.cells[c]))]
-        clock_like = sum(len(cell) > 2 and self.clocks.is_time(cell) for cell in cells)
-        return (len(self.columns) <= 2 and len(words) > 1 + bool(self.side.events())) or clock_like < 0.6 * len(cells)
+    def _is_something_else(self, texts: list[list[str]]) -> bool:
+        """A list of calls under unknown headers, or figures that are no times."""
+        words = [line for line in self.side.lines if line.role in (None, *AXES) and all(line.values)]
+        figures = {cell: n for cell, n in Counter(chain.from_iterable(texts)).items() if any(map(str.isdigit, cell))}
+        short = self.bare and min(len(texts), len(self.columns)) < 3 and max(len(texts), len(self.columns)) < 3
+        times = sum(n for cell, n in figures.items() if _is_entry(cell, self.bare) and not (short and len(cell) < 3))
+        listing = len(self.columns) <= 2 and len(words) > 1 + bool(self.side.events)
+        return listing or times < 0.6 * sum(figures.values())
 
-    def _cell(self, row: Row, column: int) -> Cell:
+    def _parsed(self, parse: Callable[[str], T], text: str, row: Row, column: int) -> T:
         try:
-            return self.clocks.read(row.cells[column])
+            return parse(text)
         except ValueError as error:
-            raise self.sheet.fault(row, error) from None
+            raise self.reading.sheet.fault(row, error, column) from None
 
-    def trains(self, layout: str | None, ledger: Ledger) -> list[Listed]:
-        if not self.columns or not self.body or (not layout and self._is_something_else()):
-            return []
-        layout = layout or self._layout()
-        by_row = layout == "train-rows"
+    def _values(self, labels: Labels | None, parse: Callable[[str], T]) -> list[T]:
+        pairs = zip(labels.values, labels.cells, strict=True) if labels else ()
+        return [self._parsed(parse, value, *cell) for value, cell in pairs]
+
+    def read(self, options: Options, notes: str) -> bool:
+        """Whether the block is a timetable."""
+        texts = [[row.cells[column] for column in self.columns] for row in self.body]
+        if not self.columns or not self.body or (not options.layout and self._is_something_else(texts)):
+            return False
+        by_row = (options.layout or self._layout()) == "train-rows"
         trains, stations = (self.side, self.top) if by_row else (self.top, self.side)
         places = self._places(stations)
-        if len({name for name, _, _ in places}) < 2:
-            return []
-        grid = [[self._cell(row, column) for column in self.columns] for row in self.body]
-        grid = grid if by_row else [list(cells) for cells in zip(*grid, strict=True)]
+        if len({place.station for place in places}) < 2:
+            return False
+        self._refuse_past_limits(texts, trains, places)
+        if self.bare and not (options.layout or options.times) and not self._numbers_are_times(texts, trains, places):
+            return False
+        try:
+            titles = " ".join(
+                [notes, *(head.cells[0] for head in self.block.heads if not self.headers.role(head.cells[0]))]
+            )
+            clocks = Clocks(chain.from_iterable(texts), options.times, f"{titles} {self.titles[0]}")
+        except ValueError as error:
+            raise NoTimetable(self.reading.sheet.fault(self.body[0], error)) from None
+        grid = [
+            [self._parsed(clocks.read, row.cells[c], row, self.block.places[c]) for c in self.columns]
+            for row in self.body
+        ]
+        ledger = self.reading.notes
         ledger.assume(f"The table has a {'row' if by_row else 'column'} for each train (--layout).")
-        names, days, events = trains.names("train"), trains.titled("days"), trains.events()
-        lines = dict(enumerate(grid))
-        for index, label in enumerate(events.values if events else ()):
-            # A train may have one line for its arrivals and the next for its departures.
-            if self.headers.event(label) == "departure" and index - 1 in lines:
-                lines[index - 1] = list(map(_joined, grid[index - 1], lines.pop(index)))
-        stops = {index: _stops(places, cells) for index, cells in lines.items()}
-        through = {visit.station for own in stops.values() for visit in [v for v, _ in own if v.published][1:-1]}
-        marked = any(Mark.PASSES in cells for cells in grid)
-        listed = []
-        for index, own in stops.items():
-            # A blank is a pass, unless the table has a sign for that, or the station is the end of a branch.
-            visits = [
-                visit
-                for visit, mark in own
-                if visit.published
-                or mark is Mark.PASSES
-                or (mark is Mark.BLANK and not marked and visit.station in through)
-            ]
-            name = (names and names.values[index]) or f"train {index + 1}"
-            listed.append((Trip(name, visits), days.values[index] if days else ""))
-        return listed
+        clocks.tell(ledger)
+        if len(clocks.dates) > 2:
+            ledger.assume(f"The times have {len(clocks.dates):,} different dates, which are laid over each other.")
+        self.reading.unit = clocks.unit
+        self._add_trains(trains, places, grid if by_row else [list(cells) for cells in zip(*grid, strict=True)])
+        self._account(trains, stations)
+        return True
 
-    def _places(self, stations: _Axis) -> list[tuple[str, str | None, float | None]]:
-        """For each row or column of times: its station, whether it is the arrival or departure, and its km."""
-        names, events, distances = stations.names("station"), stations.events(), stations.titled("km")
-        places: list[tuple[str, str | None, float | None]] = []
-        for index, label in enumerate(names.values if names else ()):
-            event, km = events and self.headers.event(events.values[index]), None
+    def _refuse_past_limits(self, texts: list[list[str]], trains: Axis, places: list[Place]) -> None:
+        """Every train may pass every station, so each cell can become a call."""
+        lines = len(texts) * len(self.columns) // len(places) // (2 if trains.events else 1)
+        self.reading.refuse_past_limits(len(self.reading.listed) + lines, lines * len({p.station for p in places}))
+
+    def _numbers_are_times(self, texts: list[list[str]], trains: Axis, places: list[Place]) -> bool:
+        """Workbooks also have tables of running times, dwells, fares, and distances from station to station."""
+        names = trains.names("train")
+        if names and not all(map(is_number, names.values)) and {place.station for place in places} >= set(names.values):
+            return False
+        lines = texts if trains is self.side else zip(*texts, strict=True)
+        numbers = [[value for cell in line if is_number(cell) and (value := value_of(folded(cell)))] for line in lines]
+        return run_one_way(numbers)
+
+    def _lines(self, trains: Axis, names: list[str], grid: list[list[Cell]]) -> dict[int, list[Cell]]:
+        """A train may have one line for its arrivals and the next for its departures."""
+        lines = dict(enumerate(grid))
+        if trains.events:
+            events = [self.headers.event(label) for label in trains.events.values]
+            seconds = [i for i in range(1, len(grid)) if events[i] == "departure" != events[i - 1]]
+            seconds = [i for i in seconds if not names or "" in (names[i], names[i - 1]) or names[i] == names[i - 1]]
+        else:
+            pairs = list(zip(names[::2], names[1::2], strict=False))
+            paired = len(names) % 2 == 0 and all(first and second in ("", first) for first, second in pairs)
+            seconds = list(range(1, len(grid), 2)) if pairs and paired and not trains.titled("days") else []
+            if seconds:
+                self.reading.notes.assume("Each train has two lines: its arrivals, and then its departures.")
+        for index in seconds:
+            lines[index - 1] = list(map(joined, grid[index - 1], lines.pop(index)))
+            if names:
+                names[index - 1] = names[index - 1] or names[index]
+        return lines
+
+    def _add_trains(self, trains: Axis, places: list[Place], grid: list[list[Cell]]) -> None:
+        ledger = self.reading.notes
+        names, days = self._values(trains.names("train"), sound), self._values(trains.titled("days"), sound)
+        stops = {index: stops_of(places, cells) for index, cells in self._lines(trains, names, grid).items()}
+        through = {v.station for own in stops.values() for v in [s.visit for s in own if s.visit.published][1:-1]}
+        marked = any(Mark.PASSES in cells for cells in grid)
+
+        def on_its_way(stop: Stop) -> bool:
+            """A blank is a pass, unless the table has a sign for that, or the station is the end of a branch."""
+            blank = stop.mark is Mark.BLANK and not marked and stop.visit.station in through
+            return stop.visit.published or stop.mark is Mark.PASSES or blank
+
+        trips = {
+            index: Trip(str(names[index]) if names else "", [stop.visit for stop in own if on_its_way(stop)])
+            for index, own in stops.items()
+        }
+        if unnamed := [index for index, trip in trips.items() if not trip.name]:
+            for index in unnamed:
+                trips[index].name = f"train {index + 1}"
+            ledger.assume(f"Trains with no name are numbered: {some(trips[index].name for index in unnamed)}.")
+        for trip in trips.values():
+            trip.trim()
+        settle_zeros(list(trips.values()), ledger)
+        timed = [stop.visit for own in stops.values() for stop in own if stop.both_times and stop.visit.published]
+        if any(visit.arrival != visit.departure for visit in timed):
+            ends = {id(visit) for trip in trips.values() for visit in trip.visits[:1] + trip.visits[-1:]}
+            for visit in (visit for visit in timed if visit.arrival == visit.departure and id(visit) not in ends):
+                visit.stops = False
+                ledger.assume(EQUAL_TIMES_PASS)
+        self.reading.listed += [(trip, days[index] if days else "") for index, trip in trips.items()]
+
+    def _places(self, stations: Axis) -> list[Place]:
+        """Nothing, if the first row or column of times has no station."""
+        names = self._values(stations.names("station"), sound)
+        events = [self.headers.event(label) for label in stations.events.values] if stations.events else []
+        distances = stations.titled("km")
+        kms = self._values(distances, parse_km)
+        places: list[Place] = []
+        for index, label in enumerate(names):
+            event, km = events[index] if events else None, kms[index] if kms else None
+            if not label and events[index : index + 2] == list(_EVENTS):
+                label = names[index + 1]
             if not events and (match := _WITH_EVENT.fullmatch(label)) and (match[2] or "a") not in "AD":
                 label, event = match[1], self.headers.event(match[2] or match[3])
-            if distances and any(map(str.isdigit, distances.values[index])):
-                try:
-                    km = parse_km(distances.values[index]) * (1.609344 if in_miles(distances.title) else 1)
-                except ValueError as error:
-                    raise self.sheet.fault(None, f"`{distances.title}`: {error}") from None
             if not label and not places:
                 return []
-            places.append((label or places[-1][0], event or None, km))
+            km = km * km_in(distances.title) if km and distances else km
+            places.append(Place(str(label or places[-1].station), event, km))
         return places
 
-
-def _joined(arrival: Cell, departure: Cell) -> Cell:
-    if isinstance(arrival, Mark) or isinstance(departure, Mark):
-        return arrival if departure is Mark.BLANK else departure
-    return arrival + departure
-
-
-def _stops(places: list[tuple[str, str | None, float | None]], cells: list[Cell]) -> list[tuple[Visit, Mark | None]]:
-    """One train at each station, in the order of its run. It may read against the order of the table."""
-    times = [cell[0] for cell in cells if not isinstance(cell, Mark)]
-    steps = [(later - earlier) % DAY for earlier, later in pairwise(times) if later != earlier]
-    entries = list(zip(places, cells, strict=True))
-    if sum(step > DAY * 3 / 4 for step in steps) > len(steps) / 2:
-        entries.reverse()
-    stops = []
-    for station, group in groupby(entries, lambda entry: entry[0][0]):
-        own = list(group)
-        single = len(own) == 1 and own[0][0][1] != "arrival"
-        arrival, departure = (Mark.BLANK, own[0][1]) if single else (own[0][1], own[-1][1])
-        visit = visit_from(station, arrival, departure)
-        visit.km = next((km for (_, _, km), _ in own if km is not None), None)
-        marks = [mark for mark in (Mark.PASSES, Mark.ELSEWHERE, Mark.BLANK) if mark in (arrival, departure)]
-        stops.append((visit, marks[0] if marks else None))
-    return stops
+    def _account(self, trains: Axis, stations: Axis) -> None:
+        reading, ledger = self.reading, self.reading.notes
+        used = {trains.names("train"): "train", trains.titled("days"): "days", trains.events: "event"}
+        used |= {stations.names("station"): "station", stations.titled("km"): "km", stations.events: "event"}
+        for line in self.side.lines + self.top.lines:
+            off = self.headers.is_off(line.title)
+            if line in used:
+                ledger.use(line.kind, line.name, used[line], reading.within)
+            elif not off and any(looks_like_time(value, self.bare and line.role in _EVENTS) for value in line.values):
+                reason = "holds times, but its title is not that of a station or a train"
+                ledger.ignore(line.kind, line.name, reason, reading.within, matters=True)
+            elif line.title or any(line.values):
+                reason = "is turned off by --column" if off else "has no times"
+                ledger.ignore(line.kind, line.name, reason, reading.within)
+        for column in self.columns:
+            ledger.use("column", self._column_name(column), "times", reading.within)
+        timed = {row.line for row in self.body}
+        for row in self.block.body:
+            if row.line not in timed:
+                reading.skip_row(row, "has no times", matters=any(map(str.isdigit, "".join(row.cells[1:]))))
+        for row in self.block.asides:
+            reading.skip_row(row, "gives no arrivals or departures")

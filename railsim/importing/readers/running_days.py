@@ -10,9 +10,9 @@ from pathlib import Path
 from railsim.errors import InputError
 from railsim.importing.ledger import Ledger, count, some
 from railsim.importing.options import parse_date
-from railsim.importing.readers.call_rows import Listed
 from railsim.importing.readers.cells import folded
 from railsim.importing.readers.days import WEEKDAYS, choose_date
+from railsim.importing.readers.reading import Listed
 from railsim.importing.source import Trip
 
 _MOSTLY_DAILY = 0.75

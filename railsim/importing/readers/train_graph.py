@@ -1,6 +1,7 @@
 """Train graphs saved by qETRC and pyETRC."""
 
 import json
+from collections import Counter
 from itertools import pairwise
 from pathlib import Path
 from typing import Annotated, Any
@@ -10,11 +11,18 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 from railsim.errors import InputError, suggest
 from railsim.importing.ledger import Ledger, some
 from railsim.importing.options import Options
+from railsim.importing.readers.formats import refuse_unread_json
+from railsim.importing.readers.graph_keys import account_for_keys
 from railsim.importing.source import Pair, RunningTime, Source, Trip, Visit, both_ways
+from railsim.importing.spelling import as_stated
 from railsim.io.schemas import validated
+from railsim.io.text import decode
 from railsim.model.schema import Clock, Name, Segment
+from railsim.model.validation import MAX_CALLS, MAX_TRAINS
 
 _DOWN, _UP = 1, 2
+_MAX_RECORDS = 3_000_000
+"""JSON objects and lists, which each take far more memory than text."""
 _Seconds = Annotated[float, Field(ge=0, le=1e6)]
 _Time = Annotated[Clock | None, BeforeValidator(lambda text: text or None)]
 
@@ -86,8 +94,10 @@ class _Railway:
         self.place = {name: index for index, name in enumerate(self.km)}
         self.directions = {station.name: station.direction for station in line.stations}
         self.names = list(self.km)
+        self.single_before = {station.name for station in line.stations if station.single_before}
         yards = [name for name in self.km if "::" in name]
-        self.only_yard = {_bare(name): name for name in yards if sum(_bare(y) == _bare(name) for y in yards) == 1}
+        yards_at = Counter(map(_bare, yards))
+        self.only_yard = {_bare(name): name for name in yards if yards_at[_bare(name)] == 1}
 
     def find(self, name: str) -> str | None:
         """`station::yard` is at `station`, unless the line tells its yards apart."""
@@ -100,26 +110,48 @@ class _Railway:
 
     def segment(self, a: str, b: str) -> Segment:
         a, b = sorted((a, b), key=self.place.__getitem__)
-        single = any(station.single_before for station in self.line.stations if station.name == b)
         return Segment.model_validate(
-            {"from": a, "to": b, "km": round(abs(self.km[b] - self.km[a]), 3), "single_track": single}
+            {"from": a, "to": b, "km": round(abs(self.km[b] - self.km[a]), 3), "single_track": b in self.single_before}
         )
+
+    def reach(self, train: _Train) -> int:
+        """Through about how many of the line's stations the train runs."""
+        places = [self.place[name] for call in train.timetable if (name := self.find(call.station))]
+        return sum(abs(b - a) for a, b in pairwise(places))
 
     def carries(self, train: _Train) -> bool:
         return len({self.find(call.station) for call in train.timetable} - {None}) > 1
 
 
-def read_train_graph(path: Path, text: str, options: Options, ledger: Ledger) -> Source:
+def _parsed(path: Path, data: bytes, options: Options, ledger: Ledger) -> object:
+    if data.count(b'"checi"') > 2 * MAX_TRAINS or data.count(b'"timetable"') > MAX_TRAINS:
+        raise InputError.at(path, f"is past the limit of {MAX_TRAINS:,} trains")
+    if data.count(b'"ddsj"') > MAX_CALLS:
+        raise InputError.at(path, f"is past the limit of {MAX_CALLS:,} calls")
+    if data.count(b"{") + data.count(b"[") > _MAX_RECORDS:
+        raise InputError.at(path, f"is past the limit of {_MAX_RECORDS:,} records")
+    text, encoding = decode(data, path, options.encoding)
+    ledger.read_as(encoding)
     try:
-        data = json.loads(text)
+        return json.loads(text)
     except json.JSONDecodeError as error:
         raise InputError.at(path, f"line {error.lineno}", f"is not valid JSON: {error.msg}; is it cut off?") from None
     except (RecursionError, ValueError):
         raise InputError.at(path, "is not valid JSON") from None
+
+
+def read_train_graph(path: Path, content: bytes, options: Options, ledger: Ledger) -> Source:
+    data = _parsed(path, content, options, ledger)
+    refuse_unread_json(path, data)
     if not isinstance(data, dict) or not (data.get("line") or data.get("lines")):
         raise InputError.at(path, "is JSON, but not a qETRC or pyETRC train graph: it has no `line`")
     graph = validated(_Graph, data, path)
+    ledger.in_source = {"trains": len(graph.trains), "calls": sum(len(train.timetable) for train in graph.trains)}
+    _spell_as_the_lines(graph, ledger)
     railways = _railways(graph, path, options, ledger)
+    if sum(max(railway.reach(train) for railway in railways) for train in graph.trains) > MAX_CALLS:
+        raise InputError.at(path, f"is past the limit of {MAX_CALLS:,} calls, with the stations that its trains pass")
+    account_for_keys(data, graph, ledger)
     source = Source([])
     segments: dict[Pair, Segment] = {}
     for number, train in enumerate(graph.trains, 1):
@@ -133,10 +165,21 @@ def read_train_graph(path: Path, text: str, options: Options, ledger: Ledger) ->
     if options.ruler:
         if options.ruler not in source.rulers:
             raise InputError.at(path, f"has no ruler {options.ruler!r}{suggest(options.ruler, source.rulers)}")
+        for name in [name for name in source.rulers if name != options.ruler]:
+            ledger.ignore("ruler", name, "is not the one in --ruler")
         source.rulers = {options.ruler: source.rulers[options.ruler]}
     if options.date:
         ledger.assume("A train graph has no dates, so --date changes nothing.")
     return source
+
+
+def _spell_as_the_lines(graph: _Graph, ledger: Ledger) -> None:
+    lines = ([graph.line] if graph.line else []) + graph.lines
+    calls = [call for train in graph.trains for call in train.timetable]
+    stated = (station.name for line in lines for station in line.stations)
+    respelt = as_stated((call.station for call in calls), stated, ledger)
+    for call in calls if respelt else ():
+        call.station = respelt.get(call.station, call.station)
 
 
 def _railways(graph: _Graph, path: Path, options: Options, ledger: Ledger) -> list[_Railway]:
@@ -148,6 +191,15 @@ def _railways(graph: _Graph, path: Path, options: Options, ledger: Ledger) -> li
     railways = [railway for railway in railways if any(map(railway.carries, graph.trains))]
     if not railways:
         raise InputError.at(path, f"no train calls at two stations of {options.line or some(names) or 'its line'}")
+    read = {id(railway.line) for railway in railways}
+    for line in lines:
+        if id(line) in read:
+            ledger.use("line", line.name, "railway")
+            for station in (station for station in line.stations if not station.direction):
+                ledger.ignore("station", station.name, "is marked as used in neither direction", line.name)
+        else:
+            reason = "has no trains" if options.line in (None, line.name) else "is not the one in --line"
+            ledger.ignore("line", line.name, reason)
     if len(lines) > 1 and not options.line:
         used = some(railway.line.name for railway in railways)
         ledger.assume(f"Of the file's {len(lines)} lines, those with trains are read: {used} (--line).")
@@ -172,6 +224,7 @@ def _trips(
         return Visit.timed(station, call.arrival, call.departure, stops=stops)
 
     parts: list[list[Visit]] = [[]]
+    kept: set[int] = set()
     for (index, call), (next_index, after) in pairwise(calls):
         found = [(r, a, b) for r in railways if (a := r.find(call.station)) and (b := r.find(after.station))]
         if not found:
@@ -184,6 +237,7 @@ def _trips(
             continue
         if parts[-1] and parts[-1][-1].station != a:
             parts.append([])
+        kept |= {index, next_index}
         parts[-1] += [*([] if parts[-1] else [visit(call, a)]), *map(Visit, passed), visit(after, b)]
         for ends_of_segment in pairwise([a, *passed, b] if a != b else ()):
             if both_ways(*ends_of_segment) not in segments:
@@ -191,10 +245,12 @@ def _trips(
     parts = [part for part in parts if part]
     if not parts:
         ledger.pass_over(name, "does not run on the line")
-    elif len(parts) > 1:
-        ledger.shorten(name, f"leaves the line and comes back, so it is {len(parts)} trains")
-    elif off_line := [call.station for call in train.timetable if not any(r.find(call.station) for r in railways)]:
-        ledger.shorten(name, f"its calls off the line are not used: {some(off_line)}")
+        return []
+    reasons = [f"leaves the line and comes back, so it is {len(parts)} trains"] if len(parts) > 1 else []
+    if off_line := [call.station for index, call in enumerate(train.timetable) if index not in kept]:
+        reasons.append(f"its calls off the line are not used: {', '.join(off_line)}")
+    if reasons:
+        ledger.shorten(name, "; ".join(reasons))
     return [Trip(name, part, spare=not train.shown) for part in parts]
 
 
