@@ -1,11 +1,12 @@
 # Each target first makes .venv, if it is missing or pyproject.toml has changed.
 PYTHON ?= python3
 BIN := .venv/bin
+LOWEST ?= build/lowest
 PYTEST_ARGS ?= -n auto --dist worksteal --durations 10
 # Libraries are compiled to bytecode as they are first used, which is much faster than compiling them all.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint format clean
+.PHONY: demo test test-lowest lint format clean
 
 demo: .venv/installed
 	$(BIN)/railsim run beijing-shanghai --out out/demo
@@ -14,6 +15,15 @@ demo: .venv/installed
 test: .venv/installed-dev
 	$(BIN)/python tests/compile_kernels.py
 	$(BIN)/pytest $(PYTEST_ARGS)
+
+# The tests, in a fresh environment with the lowest version of each dependency that pyproject.toml allows.
+test-lowest:
+	$(PYTHON) -m venv --clear $(LOWEST)
+	$(LOWEST)/bin/python tests/lowest_versions.py > $(LOWEST)/constraints.txt
+	$(LOWEST)/bin/pip install --quiet --disable-pip-version-check --no-compile \
+		--constraint $(LOWEST)/constraints.txt --editable '.[dev]'
+	NUMBA_CACHE_DIR=$(abspath $(LOWEST))/kernels $(LOWEST)/bin/python tests/compile_kernels.py
+	NUMBA_CACHE_DIR=$(abspath $(LOWEST))/kernels $(LOWEST)/bin/pytest $(PYTEST_ARGS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff format --check .

@@ -2,34 +2,41 @@
 
 from __future__ import annotations
 
+import logging
 import os
 from collections.abc import Callable, Iterable, Mapping
-from pathlib import Path
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from railsim.checker.displib import judge_solution
 from railsim.checker.judge import judge, judge_plan, judge_rows, timetable_conflicts
 from railsim.checker.verdict import Verdict
+from railsim.control.cautions import failure_warnings, warn
 from railsim.control.commands import first_decision, run_scenario, solve_scenario
 from railsim.control.hosts import Host, WorkerHost
+from railsim.control.misses import missed_disruptions
 from railsim.control.opening import opening
-from railsim.control.results import Result
+from railsim.control.pace import Progress
+from railsim.control.results import Decision, Result
 from railsim.control.settings import Settings, Span
-from railsim.errors import InputError
+from railsim.errors import InputError, StrategyError
 from railsim.io.displib import read_displib, read_solution
 from railsim.io.scenarios import read_scenario
-from railsim.io.sources import find_scenario
+from railsim.io.sources import as_path, find_scenario
 from railsim.io.timetables import read_plan
 from railsim.model.displib import Displib
 from railsim.model.disrupt import disrupt
 from railsim.model.plan import Plan, tidy
+from railsim.model.refusals import expect
 from railsim.model.scenario import Scenario
+from railsim.model.units import format_clock
 from railsim.saving import ensure_room, save
 from railsim.strategy.registry import Registry
 
 if TYPE_CHECKING:
     from railsim.problem.problem import Problem
 
+log = logging.getLogger("railsim")
 DEFAULT_STRATEGY = "lns"
 Source = str | os.PathLike[str] | Scenario | Displib
 Command = Callable[[Scenario | Displib, Host, Settings, Registry], Result]
@@ -39,6 +46,7 @@ def load(source: Source) -> Scenario | Displib:
     """A scenario from its file, its folder or the name of a bundled one; or a DISPLIB problem from its `.json`."""
     if isinstance(source, Scenario | Displib):
         return source
+    expect("scenario", source, str, os.PathLike, Scenario)
     path = find_scenario(os.fspath(source))
     return read_displib(path) if path.suffix.lower() == ".json" else read_scenario(path)
 
@@ -74,11 +82,15 @@ def run(
     plugins: Iterable[object] = (),
     in_process: bool | None = None,
     out: str | os.PathLike[str] | None = None,
+    strict: bool = False,
 ) -> Result:
     """Run the closed loop. The strategy is a name, a class or an instance. Durations are `"15min"` or seconds.
 
     A strategy from an installed plugin or a file runs in a worker process, and one passed as an object runs in
     this one, unless `in_process` says otherwise.
+
+    If the strategy fails, the trains keep the plan in force, and a warning says so. With
+    `strict`, the first failure raises `StrategyError` instead. Bad input raises `InputError`.
     """
     settings = Settings.checked(
         seed=seed,
@@ -91,7 +103,7 @@ def run(
         noise=noise,
         replan_delay=replan_delay,
     )
-    return _carry_out(run_scenario, scenario, strategy, parameters, settings, plugins, in_process, out)
+    return _carry_out(run_scenario, scenario, strategy, parameters, settings, plugins, in_process, out, strict)
 
 
 def solve(
@@ -106,10 +118,11 @@ def solve(
     plugins: Iterable[object] = (),
     in_process: bool | None = None,
     out: str | os.PathLike[str] | None = None,
+    strict: bool = False,
 ) -> Result:
     """Make one decision, at the first announcement, knowing every disruption. The arguments are those of `run`."""
     settings = Settings.checked(seed=seed, time_limit=time_limit, iterations=iterations, threads=threads)
-    return _carry_out(solve_scenario, scenario, strategy, parameters, settings, plugins, in_process, out)
+    return _carry_out(solve_scenario, scenario, strategy, parameters, settings, plugins, in_process, out, strict)
 
 
 def _carry_out(
@@ -121,11 +134,16 @@ def _carry_out(
     plugins: Iterable[object],
     in_process: bool | None,
     out: str | os.PathLike[str] | None,
+    strict: bool,
 ) -> Result:
     scenario, registry = load(source), Registry(plugins)
     strategy = registry.create(chosen, parameters or {})
     if out is not None:
-        ensure_room(Path(out), scenario, "run" if command is run_scenario else "solve")
+        ensure_room(as_path("out", out), scenario, "run" if command is run_scenario else "solve")
+    if strict:
+        registry.watch("railsim_decision", partial(_raise_on_failure, strategy.name))
+    if command is run_scenario:
+        registry.watch("railsim_decision", Progress(scenario, settings))
     if in_process is None:
         in_process = not isinstance(chosen, str) or chosen in registry.from_objects
     host = Host(strategy) if in_process else WorkerHost(strategy, registry.files)
@@ -133,9 +151,26 @@ def _carry_out(
         result = command(scenario, host, settings, registry)
     finally:
         host.close()
+    for warning in failure_warnings(result):
+        log.warning("%s", warning)
     if out is not None:
         save(result, out)
     return result
+
+
+def _raise_on_failure(name: str, decision: Decision) -> None:
+    if decision.is_failure:
+        error = StrategyError(f"{name}, at {format_clock(decision.time)}: {decision.status}: {decision.message}")
+        if decision.traceback:
+            error.add_note(decision.traceback)
+        raise error
+
+
+def _tidy(loaded: Scenario | Displib, plan: Plan) -> Plan:
+    try:
+        return tidy(loaded.model, plan)
+    except ValueError as error:
+        raise InputError(f"the plan does not fit {loaded.name}: {error}") from None
 
 
 def check(
@@ -150,14 +185,17 @@ def check(
         if plan.plan is None:
             raise InputError("the result has no plan to check")
         past, plan = past and not plan.settings.noise, plan.plan
+    if plan is not None:
+        expect("plan", plan, str, os.PathLike, Plan, Result)
     if isinstance(loaded, Scenario):
         if plan is None:
+            warn(loaded.name, "disruptions", missed_disruptions(loaded))
             return timetable_conflicts(loaded)
         if isinstance(plan, Plan):
-            return judge_plan(loaded, tidy(loaded.model, plan), past=past)
-        return judge_rows(loaded, read_plan(Path(plan)), past=past)
+            return judge_plan(loaded, _tidy(loaded, plan), past=past)
+        return judge_rows(loaded, read_plan(as_path("plan", plan)), past=past)
     if plan is None:
         raise InputError.at(loaded.source, "a DISPLIB problem has no timetable of its own; name a solution to check")
     if not isinstance(plan, Plan):
-        return judge_solution(loaded, read_solution(Path(plan)))
-    return judge(loaded.model, tidy(loaded.model, plan))
+        return judge_solution(loaded, read_solution(as_path("plan", plan)))
+    return judge(loaded.model, _tidy(loaded, plan))

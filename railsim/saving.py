@@ -13,8 +13,10 @@ from railsim.errors import InputError
 from railsim.io.displib import solution_json
 from railsim.io.output import ensure_writable, write_files
 from railsim.io.scenarios import scenario_texts
+from railsim.io.sources import as_path
 from railsim.io.timetables import plan_csv
 from railsim.model.displib import Displib, SolutionData
+from railsim.model.refusals import expect
 from railsim.model.scenario import Scenario
 from railsim.report.view import NO_DIAGRAM, Parts, View
 
@@ -67,6 +69,8 @@ def save(
     The pictures are the diagram and the report; `path` and `period` are those of `diagram`. Given a scenario, such as
     a generated one, this writes `scenario.toml` and `timetable.csv`.
     """
+    expect("save", result, Result, Scenario)
+    out = as_path("out", out)
     files: dict[str, str | bytes] = {}
     if isinstance(result, Scenario):
         files |= scenario_texts(result)
@@ -85,6 +89,8 @@ def diagram(result: Result, *, path: Parts = None, period: Parts = None) -> Figu
     """
     from railsim.report.diagram import draw
 
+    if not isinstance(result, Result):
+        raise InputError(f"a diagram shows a Result, not a {type(result).__name__}; `railsim.run` gives one")
     if isinstance(result.scenario, Displib):
         raise InputError(NO_DIAGRAM)
     return draw(result, result.scenario, View.checked(result.scenario, path, period))

@@ -67,7 +67,7 @@ def test_an_empty_or_oversized_file(tmp_path, file):
     assert f"{file}: is empty" in refusal(tmp_path)
     with (tmp_path / file).open("wb") as opened:
         opened.truncate(MAX_FILE_BYTES + 1)
-    assert f"{file}: is past the limit of 200 MB" in refusal(tmp_path)
+    assert f"{file}: is past the limit of {20 if file.endswith('toml') else 200} MB" in refusal(tmp_path)
 
 
 @pytest.mark.parametrize("file", ["scenario.toml", "line.toml", "timetable.csv", "plan.csv"])

@@ -43,8 +43,6 @@ def conclude(result: Result, files: list[Path], as_json: bool) -> None:
     """Print the result, and exit with its status."""
     if as_json:
         emit_json(result.to_dict() | {"files": list(map(str, files))})
-        for message in dict.fromkeys(d.message for d in result.decisions if d.status != "accepted"):
-            console(stderr=True).print(f"{result.strategy}: {message}", soft_wrap=True)
     else:
         out = console()
         out.print(f"{result.scenario.name}, with {result.strategy}", style="bold")
@@ -88,7 +86,8 @@ def _facts(result: Result) -> Iterator[tuple[str, str]]:
     bound = (
         "" if result.bound is None else " (proven optimal)" if result.optimal else f" (at least {result.bound:,.2f})"
     )
-    yield "Objective", f"{result.objective:,.2f}{bound}"
+    caveat = f" ({result.strategy} failed at {counted(len(result.failures), 'decision')})" if result.failures else ""
+    yield "Objective", f"{result.objective:,.2f}{bound}{caveat}"
     if result.conflicts:
         share = "" if result.conflict_cost is None else f", which cost {result.conflict_cost:,.2f} of that to resolve"
         yield "Timetable", f"{counted(result.conflicts, 'conflict')} of its own{share}"

@@ -6,10 +6,12 @@ from railsim.checker.displib import judge_solution
 from railsim.checker.judge import judge
 from railsim.checker.verdict import Verdict
 from railsim.control.asking import plain_json
+from railsim.control.cautions import with_warnings
 from railsim.control.deciding import Occasion, decide
 from railsim.control.hosts import Host
 from railsim.control.loop import ClosedLoop
 from railsim.control.opening import Opening, opening
+from railsim.control.pace import expected_decisions
 from railsim.control.results import Result
 from railsim.control.settings import Settings
 from railsim.model.cost import objective
@@ -47,6 +49,7 @@ def _warn_of_conflicts(scenario: Scenario | Displib, start: Opening) -> None:
 
 
 def run_scenario(scenario: Scenario | Displib, host: Host, settings: Settings, registry: Registry) -> Result:
+    expected_decisions(scenario, settings)
     parameters, loop = _parameters(host), ClosedLoop(scenario, host, settings, registry)
     _warn_of_conflicts(scenario, loop.opening)
     loop.run()
@@ -59,7 +62,7 @@ def run_scenario(scenario: Scenario | Displib, host: Host, settings: Settings, r
     if len(decisions) == 1 and not settings.noise and not settings.latency and loop.heard_everything:
         bound = decisions[0].bound
     verdict = None if plan is None else _verdict(scenario, plan, state)
-    return Result(
+    result = Result(
         *("run", scenario, host.strategy.name, parameters, settings, tuple(decisions), plan, verdict),
         waits=tuple(merged(loop.waits)),
         deadlock=loop.deadlock,
@@ -67,6 +70,7 @@ def run_scenario(scenario: Scenario | Displib, host: Host, settings: Settings, r
         conflict_cost=conflict_cost,
         bound=bound,
     )
+    return with_warnings(result)
 
 
 def solve_scenario(scenario: Scenario | Displib, host: Host, settings: Settings, registry: Registry) -> Result:
@@ -78,8 +82,9 @@ def solve_scenario(scenario: Scenario | Displib, host: Host, settings: Settings,
     decision = decide(host, settings, occasion, model, state, start.in_force)
     registry.notify("railsim_decision", decision=decision)
     verdict = None if decision.plan is None else _verdict(scenario, decision.plan, state)
-    return Result(
+    result = Result(
         *("solve", scenario, host.strategy.name, parameters, settings, (decision,), decision.plan, verdict),
         conflicts=start.conflicts,
         bound=decision.bound,
     )
+    return with_warnings(result)

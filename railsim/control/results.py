@@ -68,6 +68,11 @@ class Decision:
     traceback: str = field(default="", repr=False)
     """Python's, if the strategy raised."""
 
+    @property
+    def is_failure(self) -> bool:
+        """A plan that was superseded is none: the trains left it, through no fault of the strategy."""
+        return self.status not in ("accepted", "superseded")
+
     def to_dict(self) -> dict[str, Any]:
         return {
             "time": format_clock(self.time),
@@ -86,25 +91,40 @@ class Decision:
         }
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Result:
     command: Literal["run", "solve"]
-    scenario: Scenario | Displib = field(repr=False)
+    scenario: Scenario | Displib
     strategy: str
     parameters: Mapping[str, Any]
-    settings: Settings = field(repr=False)
-    decisions: tuple[Decision, ...] = field(repr=False)
-    plan: Plan | None = field(repr=False)
+    settings: Settings
+    decisions: tuple[Decision, ...]
+    plan: Plan | None
     """What the trains did in a run, or the plan of a solve. None if there is no valid one."""
     verdict: Verdict | None
     """The checker's, on that plan under the true disruptions."""
-    waits: tuple[Wait, ...] = field(default=(), repr=False)
+    waits: tuple[Wait, ...] = ()
     deadlock: Deadlock | None = None
     conflicts: int = 0
     """Rules that the planned timetable itself breaks."""
     conflict_cost: float | None = None
     """The part of the objective that comes from resolving those, before any disruption."""
     bound: float | None = None
+    warnings: tuple[str, ...] = ()
+    """What a reader of this result should know, such as that a disruption touched no train."""
+
+    def __repr__(self) -> str:
+        always = "command", "strategy", "parameters", "feasible", "objective"
+        notable = [name for name in ("bound", "deadlock", "conflicts", "warnings") if getattr(self, name)]
+        shown = [f"{name}={getattr(self, name)!r}" for name in (*always, *notable)]
+        if self.failures:
+            shown.insert(len(always), f"failures=<{len(self.failures)} of {len(self.decisions)} decisions>")
+        return f"Result({', '.join(shown)})"
+
+    @property
+    def failures(self) -> tuple[Decision, ...]:
+        """The decisions at which the strategy raised, ran out of time or gave a plan that was rejected."""
+        return tuple(decision for decision in self.decisions if decision.is_failure)
 
     @property
     def feasible(self) -> bool:
@@ -154,6 +174,7 @@ class Result:
             "conflict_cost": _rounded(self.conflict_cost),
             "deadlock": None if self.deadlock is None else str(self.deadlock),
             "violations": [] if self.verdict is None else self.verdict.to_dict()["violations"],
+            "warnings": list(self.warnings),
             "parameters": dict(self.parameters),
             "seed": self.settings.seed,
             "settings": self.settings.to_dict(),

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from dataclasses import asdict, dataclass
+from datetime import timedelta
 from math import inf, isfinite
 from numbers import Integral, Real
 from typing import Any, Literal
@@ -13,7 +14,9 @@ from railsim.model.units import LONGEST, parse_seconds
 
 DEFAULT_TIME_LIMIT = 5.0
 DEFAULT_REPLAN_DELAY = 300
-Span = str | float | None
+MAX_THREADS = 1024
+MAX_ITERATIONS = 10**15
+Span = str | float | timedelta | None
 """A duration: text with its unit, or a number of seconds."""
 
 
@@ -24,9 +27,11 @@ def _cores() -> int:
 def _seconds(name: str, value: Span, least: float) -> float | None:
     if value is None:
         return None
+    if isinstance(value, timedelta):
+        value = value.total_seconds()
     try:
         seconds = parse_seconds(value) if isinstance(value, str) else float(value)
-    except (ValueError, TypeError) as error:
+    except (ValueError, TypeError, OverflowError) as error:
         raise InputError.at(name, error) from None
     if not least <= seconds <= LONGEST:
         raise InputError.at(name, f"must be from {least:g}s to {LONGEST // 3600}h, not {value}")
@@ -38,9 +43,11 @@ def _whole_seconds(name: str, value: Span, least: int) -> int | None:
     return None if seconds is None else round(seconds)
 
 
-def _count(name: str, value: object, least: int) -> int:
+def _count(name: str, value: object, least: int, most: int | None = None) -> int:
     if not isinstance(value, Integral) or int(value) < least:
         raise InputError.at(name, f"must be a whole number from {least}, not {value!r}")
+    if most is not None and int(value) > most:
+        raise InputError.at(name, f"is past the limit of {most:,}")
     return int(value)
 
 
@@ -84,8 +91,8 @@ class Settings:
         return cls(
             seed=_count("seed", seed, 0),
             time_limit=_seconds("time limit", time_limit, 0.001),
-            iterations=None if iterations is None else _count("iterations", iterations, 1),
-            threads=_cores() if threads is None else _count("threads", threads, 1),
+            iterations=None if iterations is None else _count("iterations", iterations, 1, MAX_ITERATIONS),
+            threads=_cores() if threads is None else _count("threads", threads, 1, MAX_THREADS),
             replan_every=_whole_seconds("replan every", replan_every, 1),
             horizon=_whole_seconds("horizon", horizon, 1),
             latency="measured" if latency == "measured" else _whole_seconds("latency", latency, 0) or 0,

@@ -67,8 +67,9 @@ class _Once(logging.Filter):
         self._said: set[str] = set()
 
     def filter(self, record: logging.LogRecord) -> bool:
-        is_new = record.getMessage() not in self._said
-        self._said.add(record.getMessage())
+        subject = str(getattr(record, "subject", record.getMessage()))
+        is_new = subject not in self._said
+        self._said.add(subject)
         return is_new
 
 

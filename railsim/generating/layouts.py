@@ -9,6 +9,7 @@ from pydantic import Field, ValidationError
 from railsim.errors import InputError
 from railsim.generating.services import Service
 from railsim.generating.timetable import generate_timetable, seeded
+from railsim.model.refusals import expect
 from railsim.model.scenario import Scenario
 from railsim.model.schema import Part, Positive, Rules, Segment, Station
 from railsim.model.units import LONGEST
@@ -65,7 +66,8 @@ def generate(
     if layout == "junction" and stations < 4:
         raise InputError("stations: a junction needs at least 4")
     style = _STYLES[layout]
-    end = _OPENING + round(3600 * trains / (1 + both_ways) / (per_hour or style.per_hour))
+    expect("both_ways", both_ways, bool, int)
+    end = _OPENING + round(min(LONGEST, 3600 * trains / (1 + both_ways) / (per_hour or style.per_hour)))
     if end > LONGEST:
         raise InputError(f"trains: {trains:,} do not fit into {LONGEST // 3600} hours; raise `per_hour`")
     places, segments, routes = _network(layout, stations, seeded(seed))

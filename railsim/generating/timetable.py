@@ -4,20 +4,21 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import pairwise, product
+from numbers import Integral
 from random import Random
 from typing import Any
 
-from railsim.errors import InputError, suggest
+from railsim.errors import InputError
 from railsim.generating.bookings import Bookings
+from railsim.generating.limits import does_not_fit, refuse_overfull, routes_within_limits
 from railsim.generating.paths import Leg, find_path
 from railsim.generating.services import Service
 from railsim.model.form import records
+from railsim.model.refusals import tuple_of
 from railsim.model.scenario import Scenario
 from railsim.model.schema import Objective, Rules, Segment, Station
 from railsim.model.timetable import Call, Train
 from railsim.model.units import LONGEST, exact, parse_duration, round_up, travel_time
-from railsim.model.validation import MAX_CALLS, MAX_TRAINS
-from railsim.model.ways import way_through
 
 
 def generate_timetable(
@@ -32,20 +33,17 @@ def generate_timetable(
     name: str = "generated",
 ) -> Scenario:
     """A scenario with no disruption, whose timetable breaks no rule. Services listed first get the best paths."""
-    services, random, tick = tuple(services), seeded(seed), _resolution(resolution)
-    stations, segments = tuple(stations), tuple(segments)
+    services, random, tick = tuple_of("services", services, Service), seeded(seed), _resolution(resolution)
+    stations, segments = tuple_of("stations", stations, Station), tuple_of("segments", segments, Segment)
     if not services:
         raise InputError("services: at least one is needed")
     # A scenario needs a train, and the routes need the network, so any train stands in at first.
     ends = (segments[0].source, segments[0].target) if segments else [station.name for station in stations[:2]]
     railway = Scenario(stations, (_sample("any", ends),), segments, rules or Rules(), objective or Objective())
-    routes = [_route(railway, service) for service in services]
-    calls = sum(service.trains * len(route) for service, route in zip(services, routes, strict=True))
-    if sum(service.trains for service in services) > MAX_TRAINS or calls > MAX_CALLS:
-        raise InputError(f"services: they are past the limit of {MAX_TRAINS:,} trains or {MAX_CALLS:,} calls")
-
+    routes = routes_within_limits(railway, services, tick)
     ways = [way for route in routes for way in (route, route[::-1])]
     model = replace(railway, trains=tuple(_sample(str(index), way) for index, way in enumerate(ways))).model
+    refuse_overfull(model, services)
     bookings, events, placed = Bookings(model, tick), records(model.events), []
     for index, service in enumerate(services):
         pair = [
@@ -59,9 +57,9 @@ def generate_timetable(
 
 def seeded(seed: int) -> Random:
     """Only its `random()` is used, which Python promises to keep the same for a seed."""
-    if type(seed) is not int or seed < 0:
+    if not isinstance(seed, Integral) or isinstance(seed, bool) or seed < 0:
         raise InputError(f"seed: {seed!r} is not a whole number of 0 or more")
-    return Random(seed)
+    return Random(int(seed))
 
 
 def _resolution(value: str | int) -> int:
@@ -76,15 +74,6 @@ def _resolution(value: str | int) -> int:
 
 def _sample(name: str, route: Sequence[str]) -> Train:
     return Train(name, tuple(Call(station, 0, 0) for station in route))
-
-
-def _route(railway: Scenario, service: Service) -> list[str]:
-    subject = f"service {service.name!r}"
-    route = way_through(railway, service.route, subject)
-    for stop in service.stops:
-        if stop not in route:
-            raise InputError.at(subject, f"the stop {stop!r} is not on its route{suggest(stop, route)}")
-    return route
 
 
 def _wishes(service: Service, random: Random) -> list[tuple[int, bool]]:
@@ -116,6 +105,8 @@ class _Way:
         self._segments = [railway.segment_between[ends] for ends in pairwise(route)]
         self._least = [self._least_runs(*ends) for ends in pairwise(self._stations)]
         self._legs = [self._leg(index) for index in range(len(self._segments))]
+        if service.start + tick * sum(min(leg.lengths.values()) for leg in self._legs) > LONGEST:
+            raise does_not_fit(service)
 
     def place(self, wish: int, random: Random) -> tuple[Call, ...]:
         legs = [
@@ -124,7 +115,7 @@ class _Way:
         ]
         times = find_path(self._bookings, legs, self._bookings.ticks(wish))
         if times[-1] * self._tick > LONGEST:
-            raise InputError(f"service {self._service.name!r}: its trains do not fit into {LONGEST // 3600} hours")
+            raise does_not_fit(self._service)
         self._bookings.book(self._events, times)
         return tuple(self._calls([None, *(time * self._tick for time in times), None]))
 

@@ -7,10 +7,18 @@ from railsim.errors import InputError
 from railsim.io.schemas import validated
 from railsim.io.text import read_text
 from railsim.model.displib import Displib, ProblemData, SolutionData
+from railsim.model.validation import MAX_TRAINS
+
+MAX_OPERATIONS = 500_000
+_COUNTED = {'"successors"': "operations", '"op_delay"': "objective components", '"time"': "events"}
 
 
 def _read(path: Path, key: str, kind: str) -> object:
     text = read_text(path)
+    # Counted in the text, since parsing it is the work that the limit guards.
+    for mark, things in _COUNTED.items():
+        if text.count(mark) > MAX_OPERATIONS:
+            raise InputError.at(path, f"is past the limit of {MAX_OPERATIONS:,} {things}")
     try:
         data = json.loads(text)
     except ValueError as error:
@@ -19,6 +27,8 @@ def _read(path: Path, key: str, kind: str) -> object:
         raise InputError.at(path, "is nested too deeply") from None
     if not isinstance(data, dict) or key not in data:
         raise InputError.at(path, f"has no `{key}`, so it is no DISPLIB {kind}")
+    if isinstance(data.get("trains"), list) and len(data["trains"]) > MAX_TRAINS:
+        raise InputError.at(path, f"is past the limit of {MAX_TRAINS:,} trains")
     return data
 
 

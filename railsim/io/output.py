@@ -57,8 +57,9 @@ def _staged(path: Path, data: bytes) -> Path:
     return Path(name)
 
 
-def write_atomically(path: Path, data: str | bytes) -> None:
-    """Readers see the old file or the new one, never a part."""
+def write_atomically(path: str | os.PathLike[str], data: str | bytes) -> None:
+    """Readers see the old file or the new one, never a part. Raises `OSError` if it cannot be written."""
+    path = Path(path)
     staged = _staged(path, data.encode() if isinstance(data, str) else data)
     try:
         staged.replace(path)

@@ -1,20 +1,24 @@
 """Scenario files."""
 
 import json
+import re
 from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic import Field
 
 from railsim.errors import InputError
-from railsim.io.schemas import read_toml, validated
+from railsim.io.schemas import read_toml, read_toml_text, validated
+from railsim.io.sources import is_file
 from railsim.io.timetables import read_timetable, timetable_csv
 from railsim.model.scenario import Scenario
 from railsim.model.schema import Disruption, Objective, Part, Rules, Segment, Station
 from railsim.model.units import format_clock, format_duration
-from railsim.model.validation import Misfit
+from railsim.model.validation import MAX_DISRUPTIONS, Misfit
 
 FORMAT = 1
+MAX_CHAIN = 100
+_DISRUPTION = re.compile(r"^[ \t]*\[\[ *disruptions *\]\]|[{,] *kind *=", re.MULTILINE)
 _CLOCKS = {"start", "end", "announced", "at"}
 _COUNTS = {"tracks", "capacity", "parallel_tracks"}
 
@@ -34,7 +38,10 @@ def _chain(path: Path) -> list[tuple[Path, _File]]:
     """The file and all that it extends, the base first."""
     chain: list[tuple[Path, _File]] = []
     while True:
-        data = read_toml(path)
+        text = read_toml_text(path)
+        if len(_DISRUPTION.findall(text)) > MAX_DISRUPTIONS:  # counted first, since parsing so many takes long
+            raise InputError.at(path, f"is past the limit of {MAX_DISRUPTIONS:,} disruptions")
+        data = read_toml(path, text)
         if isinstance(data.get("format"), int) and data["format"] > FORMAT:
             raise InputError.at(path, "format", f"{data['format']} is newer than this railsim reads ({FORMAT})")
         file = validated(_File, data, path)
@@ -42,11 +49,13 @@ def _chain(path: Path) -> list[tuple[Path, _File]]:
         if file.extends is None:
             return chain[::-1]
         base = path.parent / file.extends
-        if not base.is_file():
+        if not is_file(base):
             raise InputError.at(path, "extends", f"there is no file {base}")
         if any(base.samefile(seen) for seen, _ in chain):
             cycle = " -> ".join(step.name for step in [*(seen for seen, _ in chain), base])
             raise InputError.at(path, "extends", f"the files extend each other in a cycle: {cycle}")
+        if len(chain) == MAX_CHAIN:
+            raise InputError.at(chain[0][0], "extends", f"the chain is past the limit of {MAX_CHAIN} files")
         path = base
 
 
@@ -89,7 +98,7 @@ def read_scenario(path: Path) -> Scenario:
         if key not in parts:
             raise InputError.at(path, key, "is missing")
     timetable = origin["timetable"].parent / parts.pop("timetable")
-    if not timetable.is_file():
+    if not is_file(timetable):
         raise InputError.at(origin["timetable"], "timetable", f"there is no file {timetable}")
     try:
         return Scenario(

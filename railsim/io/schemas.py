@@ -7,15 +7,20 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ValidationError
 
 from railsim.errors import InputError
-from railsim.io.text import read_text
+from railsim.io.text import decode, read_bytes
 from railsim.model.refusals import explain
 from railsim.model.schema import FROM_FILE
 
+MAX_TOML_BYTES = 20 * 2**20
 M = TypeVar("M", bound=BaseModel)
 
 
-def read_toml(path: Path) -> dict[str, Any]:
-    text = read_text(path)
+def read_toml_text(path: Path) -> str:
+    return decode(read_bytes(path, MAX_TOML_BYTES), path)[0]
+
+
+def read_toml(path: Path, text: str | None = None) -> dict[str, Any]:
+    text = read_toml_text(path) if text is None else text
     try:
         return tomllib.loads(text)
     except ValueError as error:

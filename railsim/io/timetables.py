@@ -2,45 +2,21 @@
 
 import csv
 import io
-import re
+import logging
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from pathlib import Path
-from typing import TypeVar
 
-from railsim.errors import InputError, suggest
-from railsim.io.tables import HEADER_SEARCH, Row, Sheet, parse_number, parse_whole, read_sheets
+from railsim.io.call_table import REQUIRED, CallRow, call_rows
+from railsim.io.formulas import guarded
+from railsim.io.tables import parse_number, parse_whole
 from railsim.model.rows import PlanRow
 from railsim.model.timetable import Call, Train
 from railsim.model.units import format_clock, format_duration, parse_clock, parse_duration
 
-T = TypeVar("T")
-REQUIRED = ("train", "station", "arrival", "departure")
-OPTIONAL = ("stop", "weight", "min_run", "min_dwell", "track", "slow", "cancelled")
 _FLAGS = dict.fromkeys(("1", "1.0", "true", "yes"), True) | dict.fromkeys(("0", "0.0", "false", "no"), False)
-
-
-@dataclass(slots=True)
-class _Row:
-    sheet: Sheet
-    line: int
-    cells: dict[str, str]
-
-    def fault(self, cause: str) -> InputError:
-        return self.sheet.fault(Row(self.line, []), cause)
-
-    def name(self, column: str) -> str:
-        if not self.cells[column]:
-            raise self.fault(f"`{column}` is blank")
-        return self.cells[column]
-
-    def get(self, column: str, parse: Callable[[str], T]) -> T | None:
-        try:
-            return parse(text) if (text := self.cells.get(column)) else None
-        except ValueError as error:
-            raise self.fault(f"`{column}`: {error}") from None
+log = logging.getLogger("railsim")
 
 
 def _flag(text: str) -> bool:
@@ -49,37 +25,11 @@ def _flag(text: str) -> bool:
     return _FLAGS[text.lower()]
 
 
-def _columns(row: Row) -> list[str]:
-    return [re.sub(r"[\s-]+", "_", cell.lower()) for cell in row.cells]
-
-
-def _header(path: Path) -> tuple[Sheet, Row]:
-    """The first row that names the most of the required columns, under any titles."""
-    candidates = ((sheet, row) for sheet in read_sheets(path) for row in sheet.rows[:HEADER_SEARCH])
-    sheet, row = max(candidates, key=lambda found: len(set(_columns(found[1])) & set(REQUIRED)))
-    header = _columns(row)
-    for column in REQUIRED:
-        if column not in header:
-            raise sheet.fault(row, f"no column `{column}`; the header is {','.join(header)[:200]}")
-    for column in header:
-        if column not in REQUIRED + OPTIONAL and (hint := suggest(column, OPTIONAL, listed=0)):
-            raise sheet.fault(row, f"unknown column {column!r}{hint}")
-        if column in REQUIRED + OPTIONAL and header.count(column) > 1:
-            raise sheet.fault(row, f"there are two columns `{column}`")
-    return sheet, row
-
-
-def _rows(path: Path) -> Iterator[_Row]:
-    sheet, header = _header(path)
-    columns = _columns(header)
-    for row in sheet.below(header):
-        yield _Row(sheet, row.line, dict(zip(columns, row.cells, strict=True)))
-
-
 def read_timetable(path: Path) -> tuple[Train, ...]:
     calls: dict[str, list[Call]] = defaultdict(list)
     weights: dict[str, float] = {}
-    for row in _rows(path):
+    mixed = False
+    for row in call_rows(path):
         train, track = row.name("train"), row.get("track", parse_whole)
         call = Call(
             station=row.name("station"),
@@ -93,13 +43,16 @@ def read_timetable(path: Path) -> tuple[Train, ...]:
         )
         calls[train].append(call)
         if (weight := row.get("weight", parse_number)) is not None:
+            if weights.get(train, weight) != weight and not mixed:
+                mixed = True
+                log.warning("%s", row.fault(f"train {train!r} has more than one `weight`; a train's last one counts."))
             weights[train] = weight
     return tuple(Train(name, tuple(own), weights.get(name, 1.0)) for name, own in calls.items())
 
 
 def read_plan(path: Path) -> list[PlanRow]:
-    trains: dict[str, list[tuple[_Row, PlanRow]]] = defaultdict(list)
-    for row in _rows(path):
+    trains: dict[str, list[tuple[CallRow, PlanRow]]] = defaultdict(list)
+    for row in call_rows(path):
         times = row.get("arrival", parse_clock), row.get("departure", parse_clock)
         flags = bool(row.get("slow", _flag)), bool(row.get("cancelled", _flag))
         trains[row.name("train")].append((row, PlanRow(row.name("train"), row.name("station"), *times, *flags)))
@@ -124,7 +77,10 @@ def _clock(seconds: int | None) -> str:
 
 
 def plan_csv(rows: Iterable[PlanRow]) -> str:
-    cells = ((r.train, r.station, _clock(r.arrival), _clock(r.departure), int(r.slow), int(r.cancelled)) for r in rows)
+    cells = (
+        (guarded(r.train), guarded(r.station), _clock(r.arrival), _clock(r.departure), int(r.slow), int(r.cancelled))
+        for r in rows
+    )
     return _csv(PlanRow._fields, cells)
 
 
@@ -133,8 +89,8 @@ def timetable_csv(trains: Sequence[Train]) -> str:
     owners = [train for train in trains for _ in train.calls]
     calls = [call for train in trains for call in train.calls]
     columns = {
-        "train": [train.name for train in owners],
-        "station": [call.station for call in calls],
+        "train": [guarded(train.name) for train in owners],
+        "station": [guarded(call.station) for call in calls],
         "arrival": [_clock(call.arrival) for call in calls],
         "departure": [_clock(call.departure) for call in calls],
         "stop": ["1" if call.stop and call.arrival == call.departure else "" for call in calls],

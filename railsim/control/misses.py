@@ -1,0 +1,107 @@
+"""Finds disruptions that miss the trains which they were probably meant for, most often around midnight."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+from railsim.model.plan import Plan
+from railsim.model.rows import PlanRow, by_train, plan_rows
+from railsim.model.scenario import Scenario
+from railsim.model.schema import Delay, SegmentBlockage, SpeedLimit, StationBlockage, describe
+from railsim.model.timetable import Call
+from railsim.model.units import DAY, format_clock
+
+Lasting = StationBlockage | SegmentBlockage | SpeedLimit
+
+
+class _Run(NamedTuple):
+    """A train on a segment, from its planned departure until it really left, and really arrived."""
+
+    train: str
+    planned: int
+    left: int
+    arrived: int
+
+
+class Traffic:
+    """The runs through the disrupted places, as planned or as late as a plan has them."""
+
+    def __init__(self, scenario: Scenario, plan: Plan | None = None) -> None:
+        self._scenario = scenario
+        wanted = {place for d in scenario.disruptions if not isinstance(d, Delay) for place in self._places(d)}
+        rows = by_train(plan_rows(scenario.model, plan)) if plan is not None and wanted else {}
+        self._runs: dict[object, list[_Run]] = defaultdict(list)
+        for train in scenario.trains if wanted else ():
+            actual: Sequence[Call | PlanRow] = rows.get(train.name) or train.calls
+            for (call, after), (real, real_after) in zip(pairwise(train.calls), pairwise(actual), strict=True):
+                for place in wanted.intersection((call.station, (call.station, after.station))):
+                    planned = call.departure or 0
+                    arrived = max(after.arrival or 0, real_after.arrival or 0)
+                    self._runs[place].append(_Run(train.name, planned, real.departure or planned, arrived))
+
+    def _places(self, d: Lasting) -> Sequence[object]:
+        if isinstance(d, StationBlockage):
+            return [d.station]
+        both_ways = d.both_directions or self._scenario.segment_between[d.source, d.target].single_track
+        return [(d.source, d.target), (d.target, d.source)][: 1 + both_ways]
+
+    def runs(self, disruption: Lasting) -> list[_Run]:
+        return [run for place in self._places(disruption) for run in self._runs[place]]
+
+    def met(self, disruption: Lasting, shift: int = 0) -> list[str]:
+        """The trains that it would meet if it came `shift` seconds later."""
+        start, end = disruption.start + shift, disruption.end + shift
+        inside = isinstance(disruption, SpeedLimit) or getattr(disruption, "inside", None) == "hold"
+        return [
+            run.train
+            for run in self.runs(disruption)
+            if run.planned < end and (run.left >= start or (inside and run.arrived > start))
+        ]
+
+    def covered(self, disruption: Lasting, shift: int) -> bool:
+        """Whether another disruption stands for this one, `shift` seconds later."""
+        return any(
+            type(other) is type(disruption)
+            and other.start < disruption.end + shift
+            and other.end > disruption.start + shift
+            and set(self._places(other)) & set(self._places(disruption))
+            for other in self._scenario.disruptions
+            if not isinstance(other, Delay)
+        )
+
+
+def missed_disruptions(scenario: Scenario, plan: Plan | None = None) -> Iterator[str]:
+    """A sentence for each disruption that touches no train, or not those at its time of day after midnight."""
+    traffic = Traffic(scenario, plan)
+    for disruption in scenario.disruptions:
+        if isinstance(disruption, Delay):
+            if not disruption.amount:
+                yield f"The delay of {disruption.train} at {disruption.station} is 0, so it changes nothing."
+        elif traffic.met(disruption):
+            if disruption.start < DAY and (advice := _other_day(traffic, disruption, DAY)):
+                yield f"{describe(disruption)} misses trains after midnight. {advice} Add that period to catch them."
+        else:
+            advice = _other_day(traffic, disruption, DAY) or _other_day(traffic, disruption, -DAY)
+            yield f"{describe(disruption)} touches no train. {advice or _when_trains_run(traffic, disruption)}"
+
+
+def _period(start: int, end: int) -> str:
+    return f"{format_clock(max(0, start), short=True)}-{format_clock(end, short=True)}"
+
+
+def _other_day(traffic: Traffic, disruption: Lasting, shift: int) -> str:
+    trains = list(dict.fromkeys(traffic.met(disruption, shift)))
+    if not trains or traffic.covered(disruption, shift):
+        return ""
+    names = trains[0] + (f" and {len(trains) - 1} more" if len(trains) > 1 else "")
+    period = _period(disruption.start + shift, disruption.end + shift)
+    return f"Hours count on past 24, and {period} would meet {names}."
+
+
+def _when_trains_run(traffic: Traffic, disruption: Lasting) -> str:
+    times = sorted(run.planned for run in traffic.runs(disruption))
+    if not times:
+        return "None leaves that station." if isinstance(disruption, StationBlockage) else "None runs that way."
+    nearest = [time for time in times if time < disruption.start][-1:] + [t for t in times if t >= disruption.end][:1]
+    return f"The nearest planned departures there: {', '.join(format_clock(time, short=True) for time in nearest)}."
