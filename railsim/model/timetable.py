@@ -58,6 +58,11 @@ class Call:
             object.__setattr__(self, "station", _name("Call: station", self.station))
         if type(self.track) is not int:
             expect(f"Call at {self.station!r}: track", self.track, Real)
+        # Most calls hold two plain times and nothing else, and a timetable has many.
+        arrival, departure = self.arrival, self.departure
+        plain = type(arrival) is int and type(departure) is int and 0 <= arrival <= departure <= LONGEST
+        if plain and self.min_run is self.min_dwell is None:
+            return
         for key, parse in _READERS.items():
             value = getattr(self, key)
             if value is not None and not (type(value) is int and 0 <= value <= LONGEST):
