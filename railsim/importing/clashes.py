@@ -101,6 +101,8 @@ def _beyond(run: _Run) -> tuple[str, int] | None:
 def break_rounded_ties(trips: list[Trip], ledger: Ledger) -> None:
     """A train that passes in the same minute as another is half a minute apart from it, not on another track."""
     passed = {visit.station for trip in trips for visit in trip.visits if visit.published and not visit.stops}
+    if not passed:
+        return
     for tied in _ties(trips, passed, at_entry=False):
         lead, follow = sorted(tied, key=lambda run: _ends(run)[0].departure)
         (start, visit), other = _ends(lead), _ends(follow)[1]

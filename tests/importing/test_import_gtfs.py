@@ -247,6 +247,28 @@ def test_every_trip_file_and_column_is_accounted_for(tmp_path):
     assert "file transfers.txt: connections" in result.summary()
 
 
+@pytest.mark.parametrize(
+    ("tables", "words"),
+    [
+        ({"calendar_dates": FEED["calendar_dates"].replace("week", "WEEK")}, "is it meant to be 'week'?"),
+        ({"stops": FEED["stops"] + ",Title,,,\n"}, "4 stations"),
+        ({"stops": FEED["stops"] + "y,Yard,50,9\n"}, "2 stops: z, y"),
+        (
+            {"stops": FEED["stops"].replace("d,D,50.1,8.2,", "d,D,50.1,8.2,gone")},
+            "not in stops.txt, so they have none: d",
+        ),
+        ({"stops": FEED["stops"].replace("d,D,50.1", "d,D,north")}, "no position, and are ignored: D"),
+        ({"stop_times": FEED["stop_times"].replace(",b,2", ",b,1")}, "share a `stop_sequence`"),
+        (
+            {"stop_times": FEED["stop_times"].replace("\n", ",NaN\n").replace("NaN", "shape_dist_traveled", 1)},
+            "no distances, and are ignored: NaN",
+        ),
+    ],
+)
+def test_flaws_that_can_be_lived_with_are_named(tmp_path, tables, words):
+    assert words in imported(feed(tmp_path, **tables)).summary()
+
+
 def test_a_trip_that_is_listed_for_two_services_runs_on_both(tmp_path):
     path = feed(tmp_path, trips=FEED["trips"] + "shore,fair,t3,\n")
     assert names(imported(path, date="2024-01-20")) == ["004", "t3"]

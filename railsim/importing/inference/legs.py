@@ -91,26 +91,34 @@ class Leg:
         """The windows one segment further on. Leaving it within `bounds`, the train can still end its leg on time."""
         tracks, forward, (at_entry, at_exit) = self.segments[step], self.forward[step], self.headways(step, headway)
         shortest, longest, even = self.shortest[step], self.longest[step], self.even[step + 1]
-        reached = []
+        (soonest, latest), reached = bounds, []
         for number, track in enumerate([*tracks, []] if widen else tracks):
             price = _NEW_TRACK if number == len(tracks) else _OTHER_TRACK * number
             for window in windows:
+                # The hottest loop of an import, so it spares calls of min and max.
                 opens, closes = window.first, window.last
-                for index in range(bisect_left(track, (opens,)), len(track) + 1):
+                if opens < soonest - longest:
+                    opens = soonest - longest
+                if closes > latest - shortest:
+                    closes = latest - shortest
+                for index in range(bisect_left(track, (opens + at_entry,)), len(track) + 1):
                     enter_from, enter_to, first, last = gap_before(track, index, forward, at_entry, at_exit)
                     if enter_from > closes:
                         break
-                    # The hottest loop of an import, so it spares calls of min and max.
                     enter_from = opens if opens > enter_from else enter_from
                     enter_to = closes if closes < enter_to else enter_to
-                    if enter_from > enter_to or enter_from + shortest > last or enter_to + longest < first:
-                        continue
-                    first, last = max(enter_from + shortest, first, bounds[0]), min(enter_to + longest, last, bounds[1])
-                    if first <= last:
-                        detour = first - even if even < first else even - last if even > last else 0
-                        cost = window.cost + price + detour / 60
-                        reached.append(_Window(cost, first, last, number, enter_from, enter_to, window))
-        return _best(reached)
+                    if enter_from <= enter_to:
+                        first = soonest if soonest > first else first
+                        first = enter_from + shortest if enter_from + shortest > first else first
+                        last = latest if latest < last else last
+                        last = enter_to + longest if enter_to + longest < last else last
+                        if first <= last:
+                            detour = first - even if even < first else even - last if even > last else 0
+                            cost = window.cost + price + detour / 60
+                            reached.append(_Window(cost, first, last, number, enter_from, enter_to, window))
+                    if index < len(track) and track[index].entry + at_entry > closes:
+                        break
+        return _best(reached) if len(reached) > 1 else reached
 
     def _trace(self, window: _Window) -> Path:
         even, times, tracks = self.even, [self.even[-1]], []
@@ -127,8 +135,6 @@ class Leg:
 
 def _best(windows: list[_Window]) -> list[_Window]:
     """The cheapest few, without those that lie inside a cheaper one."""
-    if len(windows) < 2:
-        return windows
     kept: list[_Window] = []
     for window in sorted(windows, key=lambda window: (window.cost, window.first - window.last)):
         for other in kept:

@@ -92,8 +92,8 @@ class Paths:
         if len(leg.segments) > 1 or not (track := leg.segments[0][0]):
             return False
         (entry, exit_), forward = leg.even, leg.forward[0]
-        lead = track[-1]
-        if lead.forward != forward or lead.entry >= entry or lead.exit >= exit_:
+        entered, left, way, _, _ = track[-1]
+        if way != forward or entered >= entry or left >= exit_:
             return False
         leg.path, leg.runs = Path(leg.even, [0]), [Run(entry, exit_, forward, leg.number, 0)]
         track += leg.runs
@@ -183,6 +183,8 @@ class Paths:
             assert leg.path is not None
             visits, times, numbers = leg.visits, leg.path.times, leg.path.tracks
             visits[0].track = numbers[0] + 1
+            if len(numbers) == 1:
+                continue
             for step in range(1, len(numbers)):
                 visit = visits[step]
                 visit.arrival = visit.departure = times[step]

@@ -23,6 +23,7 @@ _FREAK_SHARE = 0.02
 """This share of the gaps may be shorter than the line's headway. Their segments get a headway of their own."""
 _QUEUE_KM = 1
 """The line that a train takes up in a queue: its own length, and a signal block."""
+_LONGEST_QUEUE = 1000
 Keys = dict[str, Any]
 
 
@@ -129,7 +130,7 @@ class Survey:
 
     def _room(self, a: str, b: str) -> int:
         """How many trains can queue between two stations."""
-        return max(1, ceil(round(self.graph[a][b]["km"], 2) / _QUEUE_KM))
+        return ceil(min(_LONGEST_QUEUE, max(1, round(self.graph[a][b]["km"], 2) / _QUEUE_KM)))
 
     def _station(self, name: str, rules: Rules, single: set[Pair], km: float | None) -> Station:
         keys: Keys = {"name": name, "km": km}

@@ -68,10 +68,10 @@ class Traffic:
 
 
 def _most_at_once(stays: list[Period], clearance: int) -> int:
-    freed = sorted([departure + clearance for _, departure in stays])
+    arrivals, departures = map(sorted, zip(*stays, strict=True)) if stays else ([], [])
     most = 0
-    for came, arrival in enumerate(sorted([arrival for arrival, _ in stays])):
+    for came, arrival in enumerate(arrivals):
         # Each arrival can raise the record by one at most.
-        if freed[came - most] > arrival:
+        if departures[came - most] + clearance > arrival:
             most += 1
     return most

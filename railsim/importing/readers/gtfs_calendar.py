@@ -17,7 +17,7 @@ _SPANS_SHOWN = 6
 
 
 def _day(text: str) -> int:
-    return parse_date(text).toordinal()
+    return parse_date(text.removesuffix(".0")).toordinal()
 
 
 class Calendar:
@@ -30,6 +30,8 @@ class Calendar:
         self.changes: dict[str, dict[int, bool]] = defaultdict(dict)
 
         table = feed.table("calendar", ("service_id", *WEEKDAYS, "start_date", "end_date"), needed=False)
+        self.others = set(table.service_id.unique()) - services
+        """Services that the calendars name, beside those asked for."""
         table = table[table.service_id.isin(services)]
         periods = (feed.parsed("calendar", table[column], _day) for column in ("start_date", "end_date"))
         weeks = zip(*(feed.parsed("calendar", table[day], flag(0, 1)) for day in WEEKDAYS), strict=True)
@@ -37,6 +39,7 @@ class Calendar:
             self.weekly[service].append((first, last, week))
 
         for piece in feed.pieces("calendar_dates", ("service_id", "date", "exception_type"), needed=False):
+            self.others |= set(piece.service_id.unique()) - services
             table = piece[piece.service_id.isin(services)]
             days = feed.parsed("calendar_dates", table.date, _day)
             kinds = feed.parsed("calendar_dates", table.exception_type, flag(_ADDED, _REMOVED))

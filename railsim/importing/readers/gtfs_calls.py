@@ -10,7 +10,7 @@ import pandas as pd
 
 from railsim.importing.geography import Position, great_circle
 from railsim.importing.ledger import Ledger, count, some
-from railsim.importing.readers.gtfs_feed import Feed, flag, joined
+from railsim.importing.readers.gtfs_feed import Feed, joined
 from railsim.importing.readers.gtfs_stops import read_stations
 from railsim.importing.source import Visit
 from railsim.io.tables import parse_number, parse_whole
@@ -18,7 +18,9 @@ from railsim.model.units import parse_clock
 from railsim.model.validation import MAX_CALLS
 
 _KM_IN = {"km": 1, "miles": 1.609344, "metres": 0.001, "feet": 0.0003048}
-_NOT_SERVED = 1
+_FURTHEST = 1e9
+"""In any unit."""
+_NOT_SERVED = ("1", "1.0", "1,0")
 
 
 def read_calls(
@@ -41,21 +43,22 @@ def read_calls(
         for column in ("arrival_time", "departure_time")
     )
     boarding, alighting = (
-        np.array(feed.parsed("stop_times", table[column], flag(0, 1, 2, 3, blank=0))) != _NOT_SERVED
+        np.array(feed.parsed("stop_times", table[column], lambda text: text not in _NOT_SERVED), bool)
         for column in ("pickup_type", "drop_off_type")
     )
     distances = feed.parsed("stop_times", table.shape_dist_traveled, _distance)
-    if not (stated := any(distances)):
-        distances = [None] * len(table)
-        feed.only_looked_at("stop_times", ["shape_dist_traveled"])
-    visits: dict[str, list[Visit]] = defaultdict(list)
-    rows = zip(trips, stops, arrivals, departures, (boarding | alighting).tolist(), distances, strict=True)
-    for trip, stop, arrival, departure, served, distance in rows:
-        visit = Visit.timed(stations[stop], arrival, departure, stops=served)
-        visit.km = distance
-        visits[trip].append(visit)
-    if stated:
+    if odd := [text for text in table.shape_dist_traveled.unique() if text and _distance(text) is None]:
+        ledger.assume(f"These values of `shape_dist_traveled` are no distances, and are ignored: {some(odd, 3)}.")
+    rows = zip(stops, arrivals, departures, (boarding | alighting).tolist(), strict=True)
+    calls = [Visit.timed(stations[stop], arrival, departure, stops=served) for stop, arrival, departure, served in rows]
+    firsts = [0, *(np.flatnonzero(~same_trip) + 1).tolist(), len(calls)] if calls else []
+    visits = defaultdict(list, {trips[first]: calls[first:end] for first, end in pairwise(firsts)})
+    if any(distances):
+        for visit, distance in zip(calls, distances, strict=True):
+            visit.km = distance
         _convert_distances(list(visits.values()), places, ledger)
+    else:
+        feed.only_looked_at("stop_times", ["shape_dist_traveled"])
     return visits, places
 
 
@@ -93,9 +96,10 @@ def _in_order(feed: Feed, table: pd.DataFrame, ledger: Ledger) -> pd.DataFrame:
 
 def _distance(text: str) -> float | None:
     try:
-        return parse_number(text.replace(",", "."))
+        distance = parse_number(text.replace(",", "."))
     except ValueError:
         return None
+    return distance if abs(distance) < _FURTHEST else None
 
 
 def _convert_distances(trips: list[list[Visit]], places: dict[str, Position], ledger: Ledger) -> None:

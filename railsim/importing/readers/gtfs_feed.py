@@ -12,7 +12,7 @@ from railsim.errors import InputError
 from railsim.importing.ledger import Ledger
 from railsim.importing.readers import gtfs_text
 from railsim.io.archives import MAX_UNPACKED_BYTES, Archive
-from railsim.io.tables import HEADER_SEARCH, delimiter_of
+from railsim.io.tables import HEADER_SEARCH, delimiter_of, parse_whole
 
 T = TypeVar("T")
 TABLES = ("agency", "routes", "trips", "stops", "stop_times", "calendar", "calendar_dates", "frequencies")
@@ -79,8 +79,6 @@ class Feed:
             if needed:
                 raise self.fault(name, "is empty")
             yield pd.DataFrame(columns=columns, dtype=object)
-        elif layout.cut_off:
-            raise layout.cut_off
 
     def header(self, name: str) -> list[str]:
         """The columns of a table that has been read."""
@@ -98,7 +96,7 @@ class Feed:
                 values[text] = parse(text)
             except ValueError as error:
                 raise self.fault(table, f"line {column.index[texts.index(text)]}", f"`{column.name}`", error) from None
-        return [values[text] for text in texts]
+        return list(map(values.__getitem__, texts))
 
     def account(self) -> None:
         """Records each file and column as used or not."""
@@ -166,7 +164,7 @@ class Feed:
                 raise self.fault(name, f"has no column `{column}`")
         above = rows.index(header) + 1
         layout = gtfs_text.Layout(header, above, delimiter, columns, partial(self.fault, name))
-        return layout, text.split("\n", above)[-1]
+        return layout, "".join(text.split("\n", above)[above:])
 
 
 def joined(pieces: list[pd.DataFrame]) -> pd.DataFrame:
@@ -179,9 +177,8 @@ def flag(*allowed: int, blank: int | None = None) -> Callable[[str], int]:
     def parse(text: str) -> int:
         if not text and blank is not None:
             return blank
-        for code in allowed:
-            if text in (str(code), f"{code}.0", f"{code},0"):
-                return code
-        raise ValueError(f"{text!r} is not {' or '.join(map(str, allowed))}")
+        if (code := parse_whole(text)) not in allowed:
+            raise ValueError(f"{text!r} is not {' or '.join(map(str, allowed))}")
+        return code
 
     return parse

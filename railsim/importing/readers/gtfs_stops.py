@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from railsim.importing.geography import Position, great_circle, position
-from railsim.importing.ledger import Ledger, count, some
+from railsim.importing.ledger import Ledger, some
 from railsim.importing.readers.gtfs_feed import Feed
 from railsim.importing.source import Pair
 
@@ -63,13 +63,17 @@ def read_stations(
         top_of[stop] = tops.setdefault(top, _Station(top, stops[top].name or top, place, declared))
     for stop in sorted(needed & twice.keys()):
         raise feed.fault("stops", f"line {twice[stop]}", f"stop {stop!r} is listed twice, and not alike")
+    if orphans := sorted(stop for stop in needed if stops[stop].parent and stops[stop].parent not in stops):
+        ledger.assume(f"These stops' `parent_station` is not in stops.txt, so they have none: {some(orphans)}.")
+    if unnamed := [top for top in tops if not stops[top].name]:
+        ledger.assume(f"Stations with no `stop_name` go by their ids: {some(unnamed)}.")
     if unplaced := [top.title for top in tops.values() if not top.place and any(stops[top.id][2:4])]:
         ledger.assume(f"These stations' coordinates are no position, and are ignored: {some(unplaced)}.")
     for a, b in hops:
         top_of[a].neighbours.add(top_of[b].title)
         top_of[b].neighbours.add(top_of[a].title)
-    if idle := [stop for stop in stops if stop not in needed]:
-        ledger.ignore("group", count(len(idle), "stop"), f"no chosen trip calls there: {some(idle)}", "stops.txt")
+    for stop in (stop for stop in stops if stop not in needed):
+        ledger.ignore("stop", stop, "no chosen trip calls there", "stops.txt")
     names = _names(list(tops.values()), feed, ledger)
     places = {names[top.id]: top.place for top in reversed(tops.values()) if top.place}
     return {stop: names[top.id] for stop, top in top_of.items()}, places
@@ -81,7 +85,7 @@ def _stops(feed: Feed) -> tuple[dict[str, _Stop], dict[str, int]]:
     stops: dict[str, _Stop] = {}
     twice = {}
     for line, (stop, *cells) in zip(table.index.tolist(), table.to_numpy().tolist(), strict=True):
-        if stops.setdefault(stop, row := _Stop(*cells)) != row:
+        if stop and stops.setdefault(stop, row := _Stop(*cells)) != row:
             twice[stop] = line
     # A table that has been through a data frame has 12.0 for 12 in a column with blanks.
     for stop, row in stops.items():

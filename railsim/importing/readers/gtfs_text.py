@@ -45,7 +45,7 @@ def blocks(stream: IO[bytes], source: str, encoding: str | None) -> Iterator[tup
         if piece.strip(b"\xef\xbb\xbf \t\r\n"):
             text, codec = decode(piece, source, encoding)
             encoding = encoding if piece.isascii() else codec
-            yield text if text.endswith("\n") else text + "\n", codec
+            yield text, codec
 
 
 def _last_row_end(data: bytes) -> int:
@@ -67,14 +67,11 @@ class Layout:
     def __init__(self, header: list[str], line: int, delimiter: str, wanted: list[str], fault: Fault) -> None:
         self.header, self.line, self.delimiter, self.fault = header, line, delimiter, fault
         self.places = {header.index(column): column for column in wanted if column in header}
-        self._ragged = False
-        self.cut_off: InputError | None = None
-        """Set if the last row so far, and no other, lacks cells."""
 
     def frame(self, text: str) -> pd.DataFrame:
         lines, delimiter = text.count("\n"), self.delimiter
-        self._ragged, self.cut_off = self._ragged or self.cut_off is not None, None
-        if len(text) < _SMALL_BLOCK or text.count(delimiter) != lines * (len(self.header) - 1):
+        ended = text.endswith("\n")
+        if len(text) < _SMALL_BLOCK or text.count(delimiter) != (lines + (not ended)) * (len(self.header) - 1):
             self._check_widths(text)
         try:
             frame = pd.read_csv(
@@ -84,6 +81,7 @@ class Layout:
                 dtype=object,
                 na_filter=False,
                 index_col=False,
+                low_memory=False,
                 skipinitialspace=True,
                 skip_blank_lines=False,
             )
@@ -114,10 +112,10 @@ class Layout:
 
     def _check_widths(self, text: str) -> None:
         """A cell too many shifts all that follow it, which pandas lets pass."""
-        width, short = len(self.header), None
+        width, short, line, cells = len(self.header), 0, 0, list[str]()
         usual: set[tuple[int, ...]] | None = None
         for line, cells in self._rows(text):
-            if (len(cells) == width and not short) or not any(map(str.strip, cells)):
+            if len(cells) == width or not any(map(str.strip, cells)):
                 continue
             if len(cells) > width:
                 # A blank cell too many is a stray delimiter, if the others hold what they do in regular rows.
@@ -125,10 +123,10 @@ class Layout:
                     usual = {_shape(row) for _, row in self._rows(text) if len(row) == width}
                 if any(map(str.strip, cells[width:])) or (usual and _shape(cells[:width]) not in usual):
                     raise self._misshapen(line, cells, "does a name with a comma lack its quotes?")
-            self._ragged |= short is not None
-            short = (line, cells) if len(cells) <= max(self.places) else None
+            short += len(cells) < width
         # Some programs leave out blank cells at the end of a row, but then not in the last row alone.
-        self.cut_off = self._misshapen(*short, "is the file cut off?") if short and not self._ragged else None
+        if short == 1 and any(cells) and len(cells) <= max(self.places) and not text.endswith("\n"):
+            raise self._misshapen(line, cells, "is the file cut off?")
 
     def _misshapen(self, line: int, cells: list[str], hint: str) -> InputError:
         return self.fault(f"line {line}", f"has {len(cells)} cells, but the header has {len(self.header)}; {hint}")

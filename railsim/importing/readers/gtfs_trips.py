@@ -2,6 +2,7 @@
 
 import datetime
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Iterator
 
@@ -49,6 +50,8 @@ def of_chosen_routes(
 ) -> tuple[pd.DataFrame, Calendar]:
     """The trips that run on some date, with their route's type as `kind`, and their calendar."""
     routes = feed.table("routes", ("route_id", "route_type"), ("route_short_name", "route_long_name", "agency_id"))
+    if routes.empty:
+        raise feed.fault("routes", "has no routes")
     kind_of: dict[str, int] = {}
     types = feed.parsed("routes", routes.route_type, parse_whole)
     for line, route, kind in zip(routes.index, routes.route_id, types, strict=True):
@@ -68,6 +71,7 @@ def of_chosen_routes(
         raise feed.fault("trips", f"has no trips on the chosen routes{hint}")
     services = set(candidates.service_id.unique())
     calendar = Calendar(feed, services)
+    _note_idle_services(calendar.others - set(trips.service_id.unique()), services, ledger)
     dated = set(filter(calendar.ever_runs, services))
     # A type counts only if it has trains, or else an idle metro route would hide the trams.
     today = {service for service in dated if options.date and calendar.runs(service, options.date)}
@@ -93,6 +97,19 @@ def of_chosen_routes(
         else:
             ledger.leave_out(trip, f"its service {service!r} is in neither calendar")
     return trips[kept].assign(kind=trips.route_id[kept].map(kind_of)), calendar
+
+
+def _note_idle_services(idle: set[str], services: set[str], ledger: Ledger) -> None:
+    """A misspelt service would lose a holiday, or the like."""
+
+    def letters(service: str) -> str:
+        return re.sub(r"\W", "", unicodedata.normalize("NFKC", service).casefold())
+
+    spelt = {letters(service): service for service in sorted(services)} if idle else {}
+    for service in sorted(idle):
+        like = spelt.get(letters(service))
+        reason = "is in a calendar, but no trip has it" + (f"; is it meant to be {like!r}?" if like else "")
+        ledger.ignore("service", service, reason, matters=like is not None)
 
 
 def of_date(trips: pd.DataFrame, calendar: Calendar, date: datetime.date, ledger: Ledger) -> pd.DataFrame:
