@@ -24,7 +24,8 @@ def read(tmp_path, text):
         (HEADER + ",,hh:mm,hh:mm,\n" + CALLS, "line 2: holds totals or units"),
         (HEADER + "text,text,(time),(time),-\n" + CALLS, "line 2: holds totals or units"),
         (HEADER.replace("weight", "priority") + CALLS, "these columns are not read: priority"),
-        (HEADER + "T,A,,10:00,3\nT,B,10:10,,1\n", "line 3: train 'T' has more than one `weight`"),
+        (HEADER + "T,A,,10:00,3\nT,B,10:10,,1\n", "line 3: a train has more than one `weight`"),
+        (HEADER.replace("weight", "cancelled") + "T,A,,10:00,1\nT,B,10:10,,1\n", "line 2: `slow` and `cancelled` are"),
     ],
 )
 def test_what_is_left_out_is_said(tmp_path, caplog, text, warning):
@@ -35,6 +36,12 @@ def test_what_is_left_out_is_said(tmp_path, caplog, text, warning):
 @pytest.mark.parametrize("blank", ["n/a", "N/A", "NA", "NaN", "NULL", "-"])
 def test_a_word_for_no_value_is_a_blank(tmp_path, blank):
     assert read(tmp_path, HEADER + f"T,A,{blank},10:00,{blank}\nT,B,10:10,{blank},{blank}\n") == TRAINS
+
+
+@pytest.mark.parametrize("one", ["1.0", "1E+00", "１", "TRUE"])
+def test_a_flag_in_any_number_format(tmp_path, one):
+    (train,) = read(tmp_path, HEADER.replace("weight", "stop") + f"T,A,,10:00,{one}\nT,B,10:10,,0E+00\n")
+    assert [call.stop for call in train.calls] == [True, False]
 
 
 @pytest.mark.parametrize("row", ["T,,,,", "U,,,10:00,", "U,A,soon,late,"])
@@ -55,4 +62,5 @@ def test_a_name_is_never_a_formula_and_still_reads_back(tmp_path, name):
         rows = list(csv.reader((tmp_path / file).read_text().splitlines()))
         assert [row[:2] for row in rows[1:]] == [[f"'{name}", f"'{name}"], [f"'{name}", plain]]
     assert railsim.load(tmp_path).trains == scenario.trains
+    assert railsim.import_timetable(tmp_path / "timetable.csv").scenario.trains[0].name == name
     assert railsim.check(tmp_path, tmp_path / "actual.csv").objective == 2

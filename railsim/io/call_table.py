@@ -39,7 +39,8 @@ class CallRow:
     def name(self, column: str) -> str:
         if not self.cells[column]:
             raise self.fault(f"`{column}` is blank")
-        return unguarded(self.cells[column])
+        # A text file's cells come without their guard. A workbook saved from such a file still has it.
+        return unguarded(self.cells[column]) if self.sheet.name else self.cells[column]
 
     def get(self, column: str, parse: Callable[[str], T]) -> T | None:
         """None for a blank, and for a word such as `n/a` that stands for one."""

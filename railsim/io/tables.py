@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 from railsim.errors import InputError
 from railsim.io.archives import is_archive
+from railsim.io.formulas import unguarded
 from railsim.io.sheet_xml import MAX_CELLS, UNCALCULATED, column_letters
 from railsim.io.text import decode, read_bytes
 from railsim.io.workbooks import read_grids
@@ -157,7 +158,7 @@ def split_rows(text: str, source: object) -> Iterator[Row]:
 def _tidied(cell: str) -> str:
     """Spreadsheets keep leading zeros by writing ="0803"."""
     cell = cell.strip()
-    return cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell
+    return cell[2:-1] if cell.startswith('="') and cell.endswith('"') else unguarded(cell)
 
 
 def parse_number(text: str) -> float:

@@ -5,6 +5,7 @@ import io
 import logging
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
 
@@ -15,20 +16,23 @@ from railsim.model.rows import PlanRow
 from railsim.model.timetable import Call, Train
 from railsim.model.units import format_clock, format_duration, parse_clock, parse_duration
 
-_FLAGS = dict.fromkeys(("1", "1.0", "true", "yes"), True) | dict.fromkeys(("0", "0.0", "false", "no"), False)
+_FLAGS = dict.fromkeys(("1", "true", "yes"), True) | dict.fromkeys(("0", "false", "no"), False)
 log = logging.getLogger("railsim")
 
 
 def _flag(text: str) -> bool:
-    if text.lower() not in _FLAGS:
-        raise ValueError(f"{text!r} is neither 0 nor 1")
-    return _FLAGS[text.lower()]
+    if text.lower() in _FLAGS:
+        return _FLAGS[text.lower()]
+    with suppress(ValueError):
+        if (number := parse_number(text)) in (0, 1):
+            return number == 1
+    raise ValueError(f"{text!r} is neither 0 nor 1")
 
 
 def read_timetable(path: Path) -> tuple[Train, ...]:
     calls: dict[str, list[Call]] = defaultdict(list)
     weights: dict[str, float] = {}
-    mixed = False
+    doubts: dict[str, CallRow] = {}
     for row in call_rows(path):
         train, track = row.name("train"), row.get("track", parse_whole)
         call = Call(
@@ -43,10 +47,13 @@ def read_timetable(path: Path) -> tuple[Train, ...]:
         )
         calls[train].append(call)
         if (weight := row.get("weight", parse_number)) is not None:
-            if weights.get(train, weight) != weight and not mixed:
-                mixed = True
-                log.warning("%s", row.fault(f"train {train!r} has more than one `weight`; a train's last one counts."))
+            if weights.get(train, weight) != weight:
+                doubts.setdefault("a train has more than one `weight`; its last one counts.", row)
             weights[train] = weight
+        if any(_FLAGS.get(row.cells.get(column, "").lower()) for column in ("slow", "cancelled")):
+            doubts.setdefault("`slow` and `cancelled` are for plans, and mean nothing in a timetable.", row)
+    for doubt, first in doubts.items():
+        log.warning("%s", first.fault(doubt))
     return tuple(Train(name, tuple(own), weights.get(name, 1.0)) for name, own in calls.items())
 
 
