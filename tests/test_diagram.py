@@ -7,11 +7,15 @@ import numpy as np
 import pytest
 from matplotlib import font_manager
 from matplotlib.image import imread
+from networks import random_scenario
 from railways import cli
 
 import railsim
 from railsim import Call, Delay, Objective, Rules, Segment, SegmentBlockage, SpeedLimit, Station, StationBlockage, Train
 from railsim.report import fonts
+from railsim.report.bends import bends_of
+from railsim.report.labels import told_apart
+from railsim.report.view import View
 
 HOUR = 3600
 
@@ -66,6 +70,86 @@ def test_a_speed_limit_bends_the_line():
     # 20 km in 10 min, then 20 km at 60 km/h.
     axes = axes_of(ran(line(SpeedLimit(source="B", target="C", start="10:30", end="12:00", speed=60))))
     assert strokes(axes)["later"] == [(20, 40), (30, 60), (50, 80)]
+
+
+def queue_before_b(runs):
+    """Trains leave A every 5 min, and take these minutes to B. It has one track, and none may leave it until 11:00."""
+    trains = []
+    for number, minutes in enumerate(runs):
+        leaves, arrives = 10 * HOUR + 300 * number, 10 * HOUR + 300 * number + 60 * minutes
+        calls = Call("A", None, leaves), Call("B", arrives, arrives + 60), Call("C", arrives + 660, None)
+        trains.append(Train(f"T{number}", calls))
+    places = [Station(name="A", km=0), Station(name="B", km=40, tracks=1), Station(name="C", km=60)]
+    return railsim.Scenario(places, trains).with_disruptions(StationBlockage(station="B", start="10:00", end="11:00"))
+
+
+def test_a_wait_for_a_track_is_a_run_and_then_a_stand_behind_the_train_ahead():
+    result = ran(queue_before_b([20, 20, 20]))
+    second, third = (result.plan.times[first + 1] / 60 - 600 for first in result.model.trains.first[1:])
+    drawn = strokes(axes_of(result))["latest"]
+    # At 2 km a minute, the second train halts 2 km short of B. The third halts 2 km behind it, and moves up with it.
+    for course in (
+        [(5, 0), (24, 38), (second - 1, 38), (second, 40)],
+        [(10, 0), (28, 36), (second - 1, 36), (second, 38), (third - 1, 38), (third, 40)],
+    ):
+        assert drawn[drawn.index(course[0]) :][: len(course)] == course
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_no_train_runs_backwards_or_through_a_waiting_one(seed):
+    result = ran(random_scenario(seed) if seed else queue_before_b([20, 19, 18, 20, 19] * 2))
+    times, bends = result.plan.times, bends_of(result.model, result.plan)
+    courses = {step: np.transpose([(times[step], 0), *own, (times[step + 1], 1)]) for step, own in bends.items()}
+    assert all((np.diff(course) >= 0).all() for course in courses.values())
+    if not seed:
+        day = np.arange(10 * HOUR, 14 * HOUR)
+        places = [np.interp(day, *courses[first]) for first in result.model.trains.first[1:]]
+        assert (np.diff(places, axis=0) <= 0).all()
+
+
+def test_what_noise_adds_to_a_run_is_no_wait():
+    model = line().model
+    plan = replace(railsim.Plan.as_planned(model), times=model.events.planned + np.array([0, 0, 0, 100]))
+    assert list(bends_of(model, plan)) == [2] and not bends_of(model, plan, noise=0.03)
+
+
+def test_the_path_follows_the_late_trains_and_not_the_busiest_line():
+    def train(name, way, hour):
+        return Train(name, tuple(Call(at, *[hour * HOUR + 600 * index] * 2) for index, at in enumerate(way)))
+
+    links = [Segment(source=a, target=b, km=20) for a, b in ("AB", "BC", "CD", "ZY", "YX", "XA")]
+    trains = [train("late", "ABCD", 10), *(train(f"far{hour}", "ZYXA", hour) for hour in (9, 10, 11))]
+    network = railsim.Scenario([Station(name=name) for name in "ABCDXYZ"], trains, links)
+    for start, end in (("10:00", "10:40"), ("05:00", "05:10")):
+        result = ran(network.with_disruptions(SegmentBlockage(source="B", target="C", start=start, end=end)))
+        assert stations(axes_of(result)) == list("ABCD")
+    others = View().axes(result.scenario, result.plan, 5)[1:]
+    assert [list(axis.km) for axis in others] == [list("DCBAXYZ")]
+
+
+@pytest.mark.parametrize(
+    "pattern",
+    ["Harbour Terminal to Northern Parkway at {}", "{} Harbour Terminal to Parkway", "Harbour Terminal {} to Parkway"],
+)
+def test_short_labels_keep_what_tells_names_apart(pattern):
+    labels = told_apart([pattern.format(time) for time in ("06:00", "06:10", "16:10")], 20)
+    assert all(time in label for time, label in zip(("06:00", "06:10", "16:10"), labels, strict=True))
+    assert max(map(len, labels)) <= 23
+
+
+def test_names_that_differ_in_several_places_still_get_different_labels():
+    names = [f"{'x' * 15}{one}{'y' * 30}{other}{'z' * 15}" for one in "ab" for other in "ab"]
+    assert len(set(told_apart(names, 20))) == 4
+
+
+def test_long_names_of_trains_and_stations_differ_in_the_picture():
+    names = [f"International Airport, Terminal {number}, Main Concourse" for number in "123"]
+    scenario = line(names=names, train="Airport Express from the City, 10:00")
+    later = [Call(call.station, *[(call.arrival or call.departure) + 900] * 2) for call in scenario.trains[0].calls]
+    second = Train("Airport Express from the City, 10:15", tuple(later))
+    axes = axes_of(ran(replace(scenario, trains=(*scenario.trains, second))))
+    assert len(set(stations(axes))) == 3
+    assert sorted(text.get_text()[-5:] for text in axes.texts if "…" in text.get_text()) == ["10:00", "10:15"]
 
 
 def test_overlapping_disruptions_of_every_kind_are_drawn_and_listed():

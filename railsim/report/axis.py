@@ -1,7 +1,7 @@
 """The distance axis of a diagram: one path through the network."""
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
@@ -15,6 +15,8 @@ Ends = frozenset[str]
 """A segment by its two stations, or one station."""
 _LEAST_SHARE = 0.002
 """Of the path's length, for a segment that has none, so that its two stations stay apart."""
+NOTABLE = 0.15
+"""Delays below this share of the largest do not widen the view, or noise would stretch it over everything."""
 _BYPASS = 1.5
 """A segment that skips stations of the path is drawn, unless the path is this many times as long."""
 
@@ -68,7 +70,8 @@ def places_of(disruption: Disruption) -> tuple[str, ...]:
 def telling_paths(scenario: Scenario, late: Array, limit: int) -> list[list[str]]:
     """Paths that between them show the network, each the way of some train, made as long as it can be.
 
-    The first has the most disruptions, and then the most of `late`, which is given for each event.
+    The first has the most disruptions, and then the most of `late`, which is given for each event. It ends where the
+    late trains do.
     """
     model = scenario.model
     traffic: Counter[Ends] = Counter()
@@ -84,7 +87,9 @@ def telling_paths(scenario: Scenario, late: Array, limit: int) -> list[list[str]
         neighbours[source].append(target)
     disrupted = [places_of(disruption) for disruption in scenario.disruptions]
     seeds = [_simple([call.station for call in train.calls]) for train in scenario.trains] + disrupted
-    paths = [_extended(list(seed), neighbours, traffic) for seed in dict.fromkeys(seeds) if neighbours[seed[0]]]
+    troubled = _troubled(scenario, late, disrupted)
+    appeal = {ends: (delay[ends], ends in troubled, count) for ends, count in traffic.items()}
+    paths = [_extended(list(seed), neighbours, appeal) for seed in dict.fromkeys(seeds) if neighbours[seed[0]]]
     lengths = _lengths(scenario)
     parts = [_laid_out(path, lengths)[1] for path in paths]
 
@@ -95,10 +100,32 @@ def telling_paths(scenario: Scenario, late: Array, limit: int) -> list[list[str]
     chosen: list[list[str]] = []
     while len(chosen) < limit and any(parts):
         best = max(range(len(paths)), key=lambda index: interest(parts[index]))
-        path, order = paths[best], model.station_names.index
+        path, order = paths[best] if chosen else _trimmed(paths[best], troubled), model.station_names.index
         chosen.append(path if order(path[0]) < order(path[-1]) else path[::-1])
-        parts = [own - parts[best] for own in parts]
+        shown = _laid_out(path, lengths)[1]
+        parts = [own - shown for own in parts]
     return chosen
+
+
+def _troubled(scenario: Scenario, late: Array, disrupted: list[tuple[str, ...]]) -> set[Ends]:
+    """The disrupted places, and the ways of the notably late trains; with none late, of those that go there."""
+    places = set(map(frozenset, disrupted))
+    hit = np.maximum.reduceat(late, scenario.model.trains.first) > NOTABLE * late.max()
+    troubled, anyone_late = set(places), hit.any()
+    for train, is_hit in zip(scenario.trains, hit, strict=True):
+        if is_hit or not anyone_late:
+            stations = [call.station for call in train.calls]
+            way = {*map(frozenset, pairwise(stations)), *(frozenset([name]) for name in stations)}
+            if is_hit or way & places:
+                troubled |= way
+    return troubled
+
+
+def _trimmed(path: list[str], troubled: set[Ends]) -> list[str]:
+    """Without the ends that have no trouble."""
+    stations = set().union(*troubled)
+    kept = [index for index, name in enumerate(path) if name in stations]
+    return path[kept[0] : kept[-1] + 1] if len(kept) > 1 else path
 
 
 def _simple(route: list[str]) -> tuple[str, ...]:
@@ -106,10 +133,10 @@ def _simple(route: list[str]) -> tuple[str, ...]:
     return tuple(route[: next((index for index, name in enumerate(route) if name in route[:index]), None)])
 
 
-def _extended(path: list[str], neighbours: dict[str, list[str]], traffic: Counter[Ends]) -> list[str]:
-    """Continued at both ends over the busiest segments."""
+def _extended(path: list[str], neighbours: dict[str, list[str]], appeal: Mapping[Ends, tuple[float, ...]]) -> list[str]:
+    """Continued at both ends, at each junction over the segment with the most appeal."""
     for _ in range(2):
         while onward := [name for name in neighbours[path[-1]] if name not in path]:
-            path.append(max(onward, key=lambda name: traffic[frozenset((path[-1], name))]))
+            path.append(max(onward, key=lambda name: appeal.get(frozenset((path[-1], name)), ())))
         path.reverse()
     return path

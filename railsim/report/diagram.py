@@ -23,13 +23,14 @@ from railsim.model.plan import Plan
 from railsim.model.scenario import Scenario
 from railsim.model.units import format_clock
 from railsim.report.axis import Axis
+from railsim.report.bends import Bend, bends_of
 from railsim.report.fonts import families_for
-from railsim.report.labels import name_stations, name_trains, shortened
-from railsim.report.strokes import STYLES, Bend, bends_of, styles_of
+from railsim.report.labels import name_stations, name_trains, shortened, told_apart
+from railsim.report.strokes import STYLES, styles_of
 from railsim.report.view import COLOURS, Mark, View, marks_of
 from railsim.report.wording import headline, outcome
 
-_NAMED_TRAINS = 40
+_NAMED_TRAINS, _NAME_LENGTH = 40, 20
 _LISTED_DISRUPTIONS = 8
 _TICK_MINUTES = (1, 2, 5, 10, 15, 30, 60, 120, 180, 360, 720)
 
@@ -110,7 +111,7 @@ class _Trains:
         self._km = axis.position(model.station_names)[model.events.station]
         self._times = np.where(plan.cancelled[model.events.train], model.events.planned, plan.times)
         self._styles = styles_of(model, plan) if result.plan else np.full(len(model.events), "planned")
-        self._bends = bends_of(model, plan) if result.plan else {}
+        self._bends = bends_of(model, plan, result.settings.noise) if result.plan else {}
 
     def draw(self, axes: Axes) -> Iterator[Artist]:
         """One line for each style, which keeps the SVG small. Gives those that have something to show."""
@@ -137,16 +138,21 @@ class _Trains:
         runs = self._visible(self._times) & ~events.arrival
         harm = np.maximum.reduceat(lateness(model, self._plan) * runs, model.trains.first)
         harm[self._plan.cancelled] = harm.max() + 1
-        trains = np.unique(events.train[runs])
+        trains, names = np.unique(events.train[runs]), told_apart(model.train_names, _NAME_LENGTH)
         if len(trains) > _NAMED_TRAINS:
             trains = trains[harm[trains] > 0]
         for train in trains[np.argsort(-harm[trains], kind="stable")][:_NAMED_TRAINS]:
             steps = np.flatnonzero(runs & (events.train == train))
-            straight = [step for step in steps if step not in self._bends] or list(steps)
-            steps = np.array(sorted(straight, key=lambda step: self._styles[step] == "punctual"))
-            ends = np.stack([steps, steps + 1], axis=1)
+            ordered = sorted(steps.tolist(), key=lambda step: (self._styles[step] == "punctual", step in self._bends))
             colour = STYLES["cancelled"].colour if self._plan.cancelled[train] else "#1f2933"
-            yield model.train_names[train], colour, np.stack([self._times[ends], self._km[ends]], axis=2)
+            yield names[train], colour, np.array([self._longest_piece(step) for step in ordered])
+
+    def _longest_piece(self, step: int) -> Array:
+        """The two ends of the straight piece of a run that covers the most distance."""
+        (enter, leave), (source, target) = self._times[step : step + 2], self._km[step : step + 2]
+        course = [(enter, 0), *self._bends.get(step, ()), (leave, 1)]
+        points = np.array([(time, source + share * (target - source)) for time, share in course])
+        return points[np.abs(np.diff(points[:, 1])).argmax() :][:2]
 
     def _visible(self, times: Array) -> Array:
         return self._on_path & (times <= self._span[1]) & (np.roll(times, -1) >= self._span[0])

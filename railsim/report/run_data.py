@@ -11,8 +11,9 @@ from railsim.model.disrupt import disrupt
 from railsim.model.form import Model
 from railsim.model.plan import Plan
 from railsim.model.scenario import Scenario
+from railsim.report.bends import Bend, bends_of
 from railsim.report.page import label
-from railsim.report.strokes import GRADES, STYLES, Bend, bends_of
+from railsim.report.strokes import GRADES, STYLES
 from railsim.report.view import COLOURS, Mark, View, marks_of
 
 _PATHS = 24
@@ -59,7 +60,7 @@ def _stages(result: Result, scenario: Scenario, numbers: dict[str, int]) -> Iter
     moments = [(decision.time, decision.believed, decision.plan) for decision in result.decisions]
     for time, disruptions, plan in [*moments, (None, scenario.disruptions, result.plan)]:
         if plan is not None:
-            courses = _courses(disrupt(scenario.model, disruptions), plan)
+            courses = _courses(disrupt(scenario.model, disruptions), plan, result.settings.noise)
         else:
             courses = [{} for _ in before] if time is None else before
         changes = {train: course for train, course in enumerate(courses) if course != before[train]}
@@ -73,11 +74,11 @@ def _mark(mark: Mark, numbers: dict[str, int]) -> dict[str, Any]:
     return mark._asdict() | {"stations": stations, "label": label(mark.text), "colour": COLOURS[mark.kind]}
 
 
-def _courses(model: Model, plan: Plan) -> list[Course]:
+def _courses(model: Model, plan: Plan, noise: float) -> list[Course]:
     shifts = plan.times - model.events.planned
     bends: dict[int, dict[int, list[Bend]]] = defaultdict(dict)
     firsts, lasts = model.trains.first.tolist(), model.trains.last.tolist()
-    for step, own in bends_of(model, plan).items():
+    for step, own in bends_of(model, plan, noise).items():
         train = int(model.events.train[step])
         bends[train][step - firsts[train]] = own
     courses: list[Course] = []

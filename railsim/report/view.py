@@ -14,13 +14,11 @@ from railsim.model.scenario import Scenario
 from railsim.model.schema import Delay, Disruption, Link, describe
 from railsim.model.units import parse_clock
 from railsim.model.ways import way_through
-from railsim.report.axis import Axis, axis_along, places_of, telling_paths
+from railsim.report.axis import NOTABLE, Axis, axis_along, places_of, telling_paths
 
 NO_DIAGRAM = "A DISPLIB problem has no stations or distances, so there is no time-distance diagram."
 COLOURS = {"segment_blockage": "#3d3d3d", "station_blockage": "#111111", "speed_limit": "#1b9e77", "delay": "#7b3294"}
 Parts = str | Sequence[str] | None
-_NOTABLE = 0.15
-"""Delays below this share of the largest do not widen the period, or noise would stretch it over the whole day."""
 _LONG_PATH, _STATIONS_AROUND = 12, 4
 
 
@@ -62,7 +60,7 @@ class View(NamedTuple):
         start, end = max(opens, min(mark.start for mark in marks)), min(closes, max(mark.end for mark in marks))
         late = late * (here & (times >= start))
         if late.any():
-            end = max(end, int(times[late >= _NOTABLE * late.max()].max()))
+            end = max(end, int(times[late >= NOTABLE * late.max()].max()))
         return _padded(start, end)
 
     def stretch(self, scenario: Scenario, plan: Plan | None, axis: Axis) -> tuple[float, float]:
@@ -70,7 +68,7 @@ class View(NamedTuple):
         kms, late = np.array(list(axis.km.values())), _trouble(scenario, plan)
         at = axis.position(scenario.model.station_names)[scenario.model.events.station]
         disrupted = axis.position([name for disruption in scenario.disruptions for name in places_of(disruption)])
-        hit = np.concatenate([at[late > _NOTABLE * late.max()], disrupted])
+        hit = np.concatenate([at[late > NOTABLE * late.max()], disrupted])
         hit, top, bottom = hit[~np.isnan(hit)], kms[0], kms[-1]
         if len(hit) and len(kms) > _LONG_PATH and self.path != list(axis.km):
             first, last = np.searchsorted(kms, [hit.min(), hit.max()])
