@@ -1,8 +1,6 @@
 """What the XML of an xlsx or ods workbook says that its reader does not: its true size, and its failed formulas."""
 
-import io
 import re
-import zipfile
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from html import unescape
@@ -61,8 +59,8 @@ class SheetXml:
     """Raises `InputError` for a workbook that is past a limit, before any of it is loaded."""
 
     def __init__(self, path: Path, data: bytes) -> None:
-        self.path, self.archive, self.zip = path, Archive(path, data), zipfile.ZipFile(io.BytesIO(data))
-        sizes = (part.file_size for part in self.zip.infolist() if "/media/" not in part.filename)
+        self.path, self.archive = path, Archive(path, data)
+        sizes = (self.archive.size(part) for part in self.archive.names if "/media/" not in part)
         if (size := sum(sizes)) > MAX_WORKBOOK_BYTES:
             limit = f"the limit of {MAX_WORKBOOK_BYTES // 2**20} MB for a workbook"
             raise InputError.at(path, f"unpacks to {size // 2**20:,} MB, past {limit}")
@@ -91,16 +89,13 @@ class SheetXml:
     def _chunks(self, part: str, end: bytes = b"row>") -> Iterator[bytes]:
         """Whole rows, a few megabytes at a time."""
         rest = b""
-        try:
-            with self.zip.open(part) as member:
-                while block := member.read(_CHUNK):
-                    whole, mark, rest = (rest + block).rpartition(end)
-                    yield whole + mark
-                    if len(rest) > 4 * _CHUNK:
-                        yield rest
-                        rest = b""
-        except Exception as error:  # Each way of packing has errors of its own.
-            raise InputError.at(self.path, part, f"is damaged in the archive ({error})") from None
+        with self.archive.open(part) as member:
+            while block := member.read(_CHUNK):
+                whole, mark, rest = (rest + block).rpartition(end)
+                yield whole + mark
+                if len(rest) > 4 * _CHUNK:
+                    yield rest
+                    rest = b""
         yield rest
 
     def _refuse_past_limit(self, sheet: str, rows: int, columns: int, listed: int = 0) -> None:

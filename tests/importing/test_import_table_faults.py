@@ -80,6 +80,9 @@ SAME_TRAINS = {
     "the name on the second row": "Station,,N1,D2\nA,dep,23:40,8:00\n,arr,23:50,\nB,dep,23:54,\nC,arr,0:20,8:40\n",
     "upwards, arrivals on top": "Station,,N1,D2\nC,arr,0:20,8:40\nB,arr,23:50,\n,dep,23:54,\nA,dep,23:40,8:00\n",
     "side by side": "Station,N1,,Station,D2\nC,0:20,,A,8:00\nB,23:50/23:54,,B,|\nA,23:40,,C,8:40\n",
+    "saved by pandas": ",train,weight,A,B,B,C\n0,N1,2,1420,1430,1434,1460\n1,D2,1,480,,,520\n",
+    "headers for the train and the call": "train,dep,arr,station,arr,dep\nN1,23:40,0:20,A,,23:40\n"
+    "N1,23:40,0:20,B,23:50,23:54\nN1,23:40,0:20,C,0:20,\nD2,8:00,8:40,A,,8:00\nD2,8:00,8:40,C,8:40,\n",
     "blocks with no corner": ",N1\nA,23:40\nB,23:50/23:54\nC,0:20\n\n,D2\nA,8:00\nB,|\nC,8:40\n",
 }
 
@@ -95,6 +98,16 @@ def test_forms(tmp_path, form):
 def test_journey_days_tell_a_run_of_over_a_day(tmp_path):
     result = table(tmp_path, "train,station,day,time\n1,A,1,8:00\n1,B,2,9:00\n1,C,3,8:00\n")
     assert run_of(result, "1") == "A 08:00, B 33:00, C 56:00"
+
+
+def test_a_train_that_comes_onto_the_line_on_its_second_day(tmp_path):
+    rows = [f"{n},A,{day},{n}:00\n{n},B,{day},{n}:30" for n, day in [(1, 2), (8, 1), (9, 1)]]
+    assert len(table(tmp_path, "\n".join(["train,station,日期,time", *rows])).scenario.trains) == 3
+
+
+def test_a_name_that_starts_again_after_an_empty_row_is_another_train(tmp_path):
+    result = table(tmp_path, "train,station,time\nS,A,8:00\nS,B,8:10\n\nS,A,9:00\nS,B,9:10\n")
+    assert run_of(result, "S (2)") == "A 09:00, B 09:10"
 
 
 def test_numbered_weekdays_stay_weekdays(tmp_path):
@@ -166,7 +179,8 @@ def test_the_unit_of_bare_numbers_is_told_and_can_be_set(tmp_path):
     ("text", "message"),
     [
         ("Train,A,B\nT1,8.25,8.5\nT2,9,9.25\n", "Say --times hh.mm or hours"),
-        ("Train,A,B,C\nT1,60,360,780\nT2,180,480,900\n", "Say --times minutes or --times seconds"),
+        ("Train,A,B,C\nT1,60,360,780\nT2,180,480,900\n", "Say --times seconds or --times minutes"),
+        ("Train,A,B,C\nT1,300,600,1200\nT2,900,1200,1800\n", "Say --times seconds or --times hhmm"),
         ("Train,A,B,C\nT1,0800,0875,0920\n", "line 2: '0875' is not a time in hhmm"),
         (calls_csv(T="A 8:00, B #DIV/0!, C 8:20"), "line 3: `arrival`: '#DIV/0!' is a spreadsheet's error"),
         (calls_csv(T="A 8:00, #N/A 8:10, C 8:20"), "line 3: `station`: '#N/A'"),

@@ -105,3 +105,26 @@ def test_refusals(tmp_path, text, message):
     (tmp_path / "line.json").write_text(text)
     with pytest.raises(InputError, match=message):
         imported(tmp_path / "line.json")
+
+
+def test_a_call_spelt_in_another_case_is_on_the_line(tmp_path):
+    result = graph(tmp_path, train("1", "A 08:00, b 08:10 08:12, C 08:20"))
+    assert run_of(result, "1") == "A 08:00, B 08:10 08:12, C 08:20"
+    assert "'b' is 'B'" in result.summary()
+
+
+def test_every_call_line_and_key_is_accounted_for(tmp_path):
+    away = "STUVWXYZ"
+    calls = ", ".join(["A 08:00", "B 08:10", *(f"{station} 09:0{n}" for n, station in enumerate(away))])
+    result = graph(tmp_path, train("1", calls, type="fast"), lines=[line("spare", "MN")], circuits=[{"name": "c"}])
+    account = result.to_dict()
+    assert account["in_source"] == {"trains": 1, "calls": 10}
+    assert account["shortened"][0]["reason"].endswith(", ".join(away))
+    assert {entry["name"] for entry in account["unused"]} == {"spare", "trains.type", "circuits"}
+    assert "key circuits: the vehicle workings are not read" in result.summary()
+
+
+def test_the_stations_that_trains_pass_count_against_the_limit(tmp_path):
+    long = line(stations=[f"s{n}" for n in range(2002)])
+    with pytest.raises(InputError, match="limit of 2,000,000 calls"):
+        graph(tmp_path, *[train("1", "s0 08:00, s2001 20:00")] * 1000, line=long)

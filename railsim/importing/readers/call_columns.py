@@ -1,15 +1,15 @@
 """Which column plays which role in a table with a row for each call."""
 
 from collections import Counter
+from itertools import groupby
 
 from railsim.importing.ledger import Ledger
 from railsim.importing.readers.cells import Clocks, is_clock, is_number
-from railsim.importing.readers.headers import Headers, event_by_stem
+from railsim.importing.readers.headers import Headers, event_by_stem, is_dwell
 from railsim.importing.readers.journey_days import are_journey_days
 from railsim.importing.readers.running_days import parse_days
 from railsim.io.sheet_xml import column_letters
 from railsim.io.tables import HEADER_SEARCH, Row, Sheet
-from railsim.io.workbooks import Merged
 
 EVENTS = ("arrival", "departure")
 TIMES = (*EVENTS, "time")
@@ -45,9 +45,8 @@ def lacking(row: Row, headers: Headers) -> list[str]:
 class Columns:
     def __init__(self, header: Row, rows: list[Row], headers: Headers) -> None:
         self.titles, self.rows, self.headers = header.cells, rows, headers
-        # A header may stand twice, once for the whole train and once for the call. The call's is the fuller.
         self.of = {
-            role: found[0] if len(found) == 1 else max(found, key=lambda column: (self._filled(column), column))
+            role: found[0] if len(found) == 1 else self._of_the_call(found)
             for role, found in headers.columns(header.cells).items()
             if role not in ("other", "latitude", "longitude")
         }
@@ -63,8 +62,10 @@ class Columns:
             self._find_event_labels()
         self._tell_days_apart()
 
-    def _filled(self, column: int) -> int:
-        return sum(type(row.cells[column]) is not Merged and bool(row.cells[column]) for row in self.rows)
+    def _of_the_call(self, columns: list[int]) -> int:
+        """A header may stand twice, once for the whole train and once for the call, whose cells change more often."""
+        changes = {c: sum(1 for _ in groupby(filter(None, (row.cells[c] for row in self.rows)))) for c in columns}
+        return next(column for column in columns if changes[column] > 0.8 * max(changes.values()) - 0.1)
 
     def _values(self, column: int) -> Counter[str]:
         values = Counter([row.cells[column] for row in self.rows])
@@ -95,7 +96,7 @@ class Columns:
         for role, other in (("days", "day"), ("day", "days")):
             if role not in self.of or self.headers.is_mapped(self.titles[self.of[role]]):
                 continue
-            if are_journey_days(self._calls(self.of[role])) != (role == "day"):
+            if are_journey_days(self._calls(self.of[role]), self.titles[self.of[role]]) != (role == "day"):
                 column = self.of.pop(role)
                 fits = other == "day" or all(map(parse_days, self._values(column)))
                 if fits and other not in self.of.keys() | self.headers.off:
@@ -124,6 +125,8 @@ class Columns:
             timed = _mostly_times(values, numbers=role in TIMES or (role is None and clocks.unit is not None))
             if self.headers.is_off(title):
                 reason, timed = "is turned off by --column", False
+            elif is_dwell(title) and values and not self.of.keys() >= set(EVENTS):
+                reason, timed = "dwells are not read; give each call an arrival and a departure", True
             elif timed:
                 what = "holds times" if role in TIMES or not clocks.unit else "holds numbers that may be times"
                 reason = f"{what}; to use them, add --column arrival=HEADER or departure=HEADER"

@@ -202,7 +202,7 @@ class _Table:
             if before and before is not train and self._goes_on_after_midnight(before, call):
                 self.reading.notes.assume("A train whose date changes at midnight runs on the day that it starts.")
                 train = before
-            elif train and train.days != days and station == train.calls[0].visit.station:
+            elif train and station == train.calls[0].visit.station and (train.days != days or _set_apart(train, row)):
                 train = None
             visit = call.visit
             marks: set[object] = {(station, visit.arrival, visit.departure)} if visit.published else set()
@@ -257,6 +257,12 @@ class _Table:
             return "sequence" in self.of and call.number == last.number + 1
         wraps = call.visit.departure < timed[-1].arrival or timed[-1].arrival < DAY <= call.visit.departure
         return wraps or ("sequence" in self.of and call.number == last.number + 1)
+
+
+def _set_apart(train: _Train, row: Row) -> bool:
+    """Whether there is a gap between this row and those of the train, which have none between them."""
+    lines = [call.row.line for call in train.calls]
+    return len(lines) > 1 and lines[-1] - lines[0] == len(lines) - 1 and row.line > lines[-1] + 1
 
 
 def _in_other_order(trips: list[Trip]) -> bool:

@@ -38,7 +38,8 @@ _WORDS = {
     "other": """note notes remark remarks type traintype class category operator direction route line platform duration
         journeytime traveltime dwell from to origin destination total 备注 備註 类别 类型 车型 車種 方向 历时 歷時 全程
         行車時間 运行时间 停留时间 停车时间 起点 终点 始发站 终到站 站台 track tracks trackno plat dwelltime stoptime
-        股道 股道号 到发线 月台 停时 停站时间 停站时分 合计 总计""",
+        股道 股道号 到发线 月台 停时 停站时间 停站时分 合计 总计 runningtime runtime triptime speed weight priority
+        headway fare index unnamed0 权重 速度 速度等级 等级 列车等级 列车类型 优先级 运行时分 旅行时间 旅时""",
 }
 # Earlier words are surer signs of their role. Those for an arrival or a departure are all equally sure.
 _MEANING = {
@@ -71,6 +72,10 @@ def km_in(header: str) -> float:
     if re.search(r"\b(mi|miles?|milepost)\b|英里", text):
         return _KM_IN_A_MILE
     return 0.001 if re.search(r"\b(m|metres|meters)\b|(?<!千)米", text) else 1
+
+
+def is_dwell(header: str) -> bool:
+    return bool(re.search(r"dwell|停[留车站]?时|停[留車站]?時", header.casefold()))
 
 
 def event_by_stem(header: str) -> str | None:

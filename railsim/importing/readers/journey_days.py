@@ -12,6 +12,8 @@ from railsim.importing.source import DAY, Trip, Visit
 
 _WORDS = {"当": 1, "當": 1, "次": 2, "翌": 2} | {sign: day for day, sign in enumerate("一二三四五六七", 1)}
 _MOSTLY = 0.6
+_OF_ONE_DAY = ("date", "day", "日期")
+"""Headers that do not speak of running."""
 
 
 @lru_cache(maxsize=1024)
@@ -24,7 +26,7 @@ def journey_day(cell: str) -> int | None:
     return match and _WORDS.get(match[1] or match[2])
 
 
-def are_journey_days(calls: Iterable[tuple[str, str, str]]) -> bool:
+def are_journey_days(calls: Iterable[tuple[str, str, str]], header: str) -> bool:
     """For each call its train, station and cell. Days of the week are numbers too, but a train keeps its own."""
     stations: dict[str, dict[int, set[str]]] = defaultdict(lambda: defaultdict(set))
     plain = True
@@ -40,7 +42,7 @@ def are_journey_days(calls: Iterable[tuple[str, str, str]]) -> bool:
     shared = [set.intersection(*days.values()) for days in stations.values() if len(days) > 1]
     versions = sum(len(common) > 1 for common in shared)
     first_day = sum(min(days) == 1 for days in stations.values()) / len(stations)
-    return versions <= len(shared) / 2 and first_day >= (_MOSTLY if shared else 1)
+    return versions <= len(shared) / 2 and first_day >= (_MOSTLY if shared or folded(header) in _OF_ONE_DAY else 1)
 
 
 def count_on(calls: list[tuple[Visit, int | None]]) -> None:

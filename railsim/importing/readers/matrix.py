@@ -4,15 +4,13 @@ import re
 from collections import Counter
 from collections.abc import Callable
 from functools import lru_cache
-from itertools import chain
+from itertools import chain, takewhile
 from typing import TypeVar
 
-from railsim.importing.ledger import some
 from railsim.importing.options import Options
 from railsim.importing.readers.axes import Axis, Labels
 from railsim.importing.readers.blocks import AXES, Block, find_blocks
 from railsim.importing.readers.cells import (
-    Cell,
     Clocks,
     Mark,
     folded,
@@ -22,11 +20,9 @@ from railsim.importing.readers.cells import (
     mark_in,
 )
 from railsim.importing.readers.headers import Headers, km_in
-from railsim.importing.readers.matrix_calls import Place, Stop, joined, run_one_way, stops_of
-from railsim.importing.readers.number_times import value_of
-from railsim.importing.readers.reading import EQUAL_TIMES_PASS, NoTimetable, Reading, parse_km
-from railsim.importing.readers.zeros import settle_zeros
-from railsim.importing.source import Trip
+from railsim.importing.readers.matrix_calls import Place, trips_of
+from railsim.importing.readers.number_times import run_one_way, value_of
+from railsim.importing.readers.reading import NoTimetable, Reading, parse_km
 from railsim.io.sheet_xml import MAX_CELLS, column_letters
 from railsim.io.tables import Row, is_note, sound
 
@@ -87,6 +83,9 @@ class _Table:
         corners = (head.cells[0] for head in above[::-1] if headers.role(head.cells[0]) in AXES)
         self.titles[0] = next(corners, self.titles[0])
         roles = [self._column_role(title, column) for column, title in enumerate(self.titles)]
+        # Such as the row numbers that pandas writes before the names.
+        for column in takewhile(lambda c: not self.titles[c] and block.places[c] < block.places[0], every[1:]):
+            roles[column] = "other"
         self.columns = [c for c in every[1:] if roles[c] is None and self._holds_times(c)]
         self.body = [row for row in block.body if any(_is_entry(row.cells[c], bare) for c in self.columns)]
         self.lenders = self._lenders()
@@ -205,7 +204,10 @@ class _Table:
         if len(clocks.dates) > 2:
             ledger.assume(f"The times have {len(clocks.dates):,} different dates, which are laid over each other.")
         self.reading.unit = clocks.unit
-        self._add_trains(trains, places, grid if by_row else [list(cells) for cells in zip(*grid, strict=True)])
+        names, days = self._values(trains.names("train"), sound), self._values(trains.titled("days"), sound)
+        lines = grid if by_row else [list(cells) for cells in zip(*grid, strict=True)]
+        trips = trips_of(trains, names, places, lines, ledger)
+        self.reading.listed += [(trip, days[index] if days else "") for index, trip in trips.items()]
         self._account(trains, stations)
         return True
 
@@ -222,56 +224,6 @@ class _Table:
         lines = texts if trains is self.side else zip(*texts, strict=True)
         numbers = [[value for cell in line if is_number(cell) and (value := value_of(folded(cell)))] for line in lines]
         return run_one_way(numbers)
-
-    def _lines(self, trains: Axis, names: list[str], grid: list[list[Cell]]) -> dict[int, list[Cell]]:
-        """A train may have one line for its arrivals and the next for its departures."""
-        lines = dict(enumerate(grid))
-        if trains.events:
-            events = [self.headers.event(label) for label in trains.events.values]
-            seconds = [i for i in range(1, len(grid)) if events[i] == "departure" != events[i - 1]]
-            seconds = [i for i in seconds if not names or "" in (names[i], names[i - 1]) or names[i] == names[i - 1]]
-        else:
-            pairs = list(zip(names[::2], names[1::2], strict=False))
-            paired = len(names) % 2 == 0 and all(first and second in ("", first) for first, second in pairs)
-            seconds = list(range(1, len(grid), 2)) if pairs and paired and not trains.titled("days") else []
-            if seconds:
-                self.reading.notes.assume("Each train has two lines: its arrivals, and then its departures.")
-        for index in seconds:
-            lines[index - 1] = list(map(joined, grid[index - 1], lines.pop(index)))
-            if names:
-                names[index - 1] = names[index - 1] or names[index]
-        return lines
-
-    def _add_trains(self, trains: Axis, places: list[Place], grid: list[list[Cell]]) -> None:
-        ledger = self.reading.notes
-        names, days = self._values(trains.names("train"), sound), self._values(trains.titled("days"), sound)
-        stops = {index: stops_of(places, cells) for index, cells in self._lines(trains, names, grid).items()}
-        through = {v.station for own in stops.values() for v in [s.visit for s in own if s.visit.published][1:-1]}
-        marked = any(Mark.PASSES in cells for cells in grid)
-
-        def on_its_way(stop: Stop) -> bool:
-            """A blank is a pass, unless the table has a sign for that, or the station is the end of a branch."""
-            blank = stop.mark is Mark.BLANK and not marked and stop.visit.station in through
-            return stop.visit.published or stop.mark is Mark.PASSES or blank
-
-        trips = {
-            index: Trip(str(names[index]) if names else "", [stop.visit for stop in own if on_its_way(stop)])
-            for index, own in stops.items()
-        }
-        if unnamed := [index for index, trip in trips.items() if not trip.name]:
-            for index in unnamed:
-                trips[index].name = f"train {index + 1}"
-            ledger.assume(f"Trains with no name are numbered: {some(trips[index].name for index in unnamed)}.")
-        for trip in trips.values():
-            trip.trim()
-        settle_zeros(list(trips.values()), ledger)
-        timed = [stop.visit for own in stops.values() for stop in own if stop.both_times and stop.visit.published]
-        if any(visit.arrival != visit.departure for visit in timed):
-            ends = {id(visit) for trip in trips.values() for visit in trip.visits[:1] + trip.visits[-1:]}
-            for visit in (visit for visit in timed if visit.arrival == visit.departure and id(visit) not in ends):
-                visit.stops = False
-                ledger.assume(EQUAL_TIMES_PASS)
-        self.reading.listed += [(trip, days[index] if days else "") for index, trip in trips.items()]
 
     def _places(self, stations: Axis) -> list[Place]:
         """Nothing, if the first row or column of times has no station."""

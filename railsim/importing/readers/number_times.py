@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection
+from itertools import pairwise
 
 from railsim.importing.options import TimeUnit
 from railsim.importing.source import DAY
@@ -51,7 +52,7 @@ def guess_unit(numbers: Collection[str], titles: str) -> TimeUnit:
         fitting = sum(value % 100 < 60 and (packed == "hhmm" or value // 100 % 100 < 60) for value in values)
         if any(re.match(r"0\d\d", text) for text in numbers) or fitting >= max(_MANY, 0.95 * len(values)):
             return packed
-        if fitting == len(values) and (packed == "hhmm" or high > 2 * DAY) and high >= 100:
+        if fitting == len(values) and (packed == "hhmm" or high > 2 * DAY) and values[len(values) // 2] >= 300:
             return packed
     return "seconds" if high > 2 * 24 * 60 else "minutes"
 
@@ -79,3 +80,14 @@ def number_time(text: str, unit: TimeUnit) -> int:
     if digits % (1 if unit == "hhmmss" else 100):
         raise ValueError(text)
     return parse_clock(f"{digits // 10_000:.0f}:{digits // 100 % 100:02.0f}:{digits % 100:02.0f}")
+
+
+def run_one_way(lines: list[list[float]]) -> bool:
+    """Whether most lines of numbers only rise or only fall, but for midnight, as times do and other figures do not."""
+    steady = 0
+    lines = [line for line in lines if len(line) > 1]
+    for line in lines:
+        rises, falls = sum(a < b for a, b in pairwise(line)), sum(a > b for a, b in pairwise(line))
+        wraps = max(line) > 8 * min(line) and max(abs(a - b) for a, b in pairwise(line)) == max(line) - min(line)
+        steady += max(rises, falls) >= (len(line) - 1) / 3 and min(rises, falls) <= wraps
+    return steady >= max(1, 0.6 * len(lines))

@@ -1,5 +1,6 @@
 """Timetables in CSV, TSV and Excel: finds the sheets and their layout, and picks the day."""
 
+import re
 from collections import Counter
 from itertools import groupby, pairwise
 from statistics import median
@@ -19,8 +20,9 @@ from railsim.importing.source import DAY, Pair, Source, Trip
 from railsim.importing.spelling import commonest, respell_stations
 from railsim.io.tables import HEADER_SEARCH, Sheet
 
+_WITH_STATION = re.compile(r"(.+?)(站| station)", re.IGNORECASE)
 _LONGEST_USUAL_RUN = 2 * 3600
-"""Where most runs from station to station would take longer, the numbers are hardly minutes."""
+"""Where most runs from station to station would take longer, the numbers are hardly in the unit guessed."""
 
 
 def read_table(sheets: list[Sheet], options: Options, ledger: Ledger) -> Source:
@@ -121,8 +123,8 @@ def _added_up(readings: list[Reading], options: Options, ledger: Ledger) -> list
             for trip, _ in reading.listed:
                 ledger.pass_over(trip.name, f"is on sheet {name!r}")
             continue
-        if reading.unit == "minutes" and not options.times:
-            _refuse_unlikely_minutes(reading)
+        if reading.unit in ("minutes", "hhmm") and not options.times:
+            _refuse_unlikely_unit(reading)
         kept += reading.listed
         reading.refuse_past_limits(len(kept), sum(len(trip.visits) for trip, _ in kept))
         used.append(name)
@@ -176,11 +178,12 @@ def _join(arriving: Trip, leaving: Trip) -> None:
     arriving.visits = leaving.visits + list(arrivals.values())
 
 
-def _refuse_unlikely_minutes(reading: Reading) -> None:
+def _refuse_unlikely_unit(reading: Reading) -> None:
     timed = [[visit for visit in trip.visits if visit.published] for trip, _ in reading.listed]
     runs = [(b.arrival - a.departure) % DAY for own in timed for a, b in pairwise(own) if a.station != b.station]
     if runs and median(runs) >= _LONGEST_USUAL_RUN:
-        raise reading.sheet.fault(None, "are its times minutes or seconds? Say --times minutes or --times seconds")
+        cause = f"as {reading.unit}, its times make most runs take hours. Say --times seconds or --times {reading.unit}"
+        raise reading.sheet.fault(None, cause)
 
 
 def _station_spellings(trips: list[Trip], ledger: Ledger) -> dict[str, str]:
@@ -192,4 +195,7 @@ def _station_spellings(trips: list[Trip], ledger: Ledger) -> dict[str, str]:
                 return True
         return False
 
+    names = {visit.station for trip in trips for visit in trip.visits}
+    if twins := sorted(name for name in names if (match := _WITH_STATION.fullmatch(name)) and match[1] in names):
+        ledger.assume(f"These stations are also listed without their last word, and count as two: {some(twins)}.")
     return commonest("station", (visit.station for trip in trips for visit in trip.visits), apart, ledger)
