@@ -1,4 +1,4 @@
-"""Names that differ only in case, spaces or the width of their letters are one name."""
+"""Names that differ only in case, spaces, a final stop or the width of their letters are one name."""
 
 import unicodedata
 from collections import Counter, defaultdict
@@ -12,7 +12,7 @@ Respelling = dict[str, str]
 
 
 def _key(name: str) -> str:
-    return "".join(unicodedata.normalize("NFKC", name).casefold().replace("’", "'").split())
+    return "".join(unicodedata.normalize("NFKC", name).casefold().replace("’", "'").split()).rstrip(".,;。")
 
 
 def _alike(names: Iterable[str]) -> dict[str, list[str]]:
@@ -25,7 +25,7 @@ def _alike(names: Iterable[str]) -> dict[str, list[str]]:
 def _tell(noun: str, respelt: Respelling, ledger: Ledger) -> Respelling:
     if respelt:
         pairs = some(f"{other!r} is {name!r}" for other, name in respelt.items())
-        ledger.assume(f"Names that differ only in case or spacing are one {noun}: {pairs}.")
+        ledger.assume(f"Names that differ only in case, spacing or a final stop are one {noun}: {pairs}.")
     for other, name in respelt.items():
         ledger.use(f"{noun} name", other, name)
     return respelt

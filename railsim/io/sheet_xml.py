@@ -1,8 +1,8 @@
 """What the XML of an xlsx or ods workbook says that its reader does not: its true size, and its failed formulas."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass, field
 from html import unescape
 from pathlib import Path, PurePosixPath
 
@@ -47,12 +47,8 @@ def _attribute(tag: bytes, name: bytes) -> bytes:
     return match[2] if match else b""
 
 
-@dataclass
-class _Failures:
-    cells: dict[Place, str] = field(default_factory=dict)
-    zeros: list[Place] = field(default_factory=list)
-    calculated: bool = False
-    """Some formula has a value other than 0."""
+def _computes(xml: bytes) -> bool:
+    return b't="e"' in xml or b"f>" in xml
 
 
 class SheetXml:
@@ -68,6 +64,9 @@ class SheetXml:
         self.parts = self._sheet_parts()
         """For each sheet's name, its file in the archive. Empty unless this is an xlsx workbook."""
         self.cells = 0
+        self.computing: set[str] = set()
+        self.merging: set[str] = set()
+        """The sheets with formulas or errors, and those with merged cells. Only they need a second look."""
         for sheet, part in self.parts.items():
             self._measure(sheet, part)
         if "content.xml" in self.archive.names:
@@ -110,6 +109,10 @@ class SheetXml:
         for xml in self._chunks(part):
             rows = max(rows, max(map(int, _FILLED_ROW.findall(xml)), default=0))
             columns = max([columns, *(_column(letters) + 1 for letters in set(_filled_beyond(columns).findall(xml)))])
+            if _computes(xml):
+                self.computing.add(sheet)
+            if b"mergeCell" in xml:
+                self.merging.add(sheet)
             listed += xml.count(b"</c>")
             self._refuse_past_limit(sheet, rows, columns, listed)
         self.cells += max(rows * columns, listed)
@@ -137,27 +140,27 @@ class SheetXml:
             if place := re.search(rb'\br="([A-Z]{1,3})(\d{1,9})"', cell["about"]):
                 yield (int(place[2]) - 1, _column(place[1])), cell
 
-    def failed_cells(self, sheet: str) -> dict[Place, str]:
-        """Errors such as `#REF!`, and formulas with no value. The reader gives both as blanks."""
-        found = _Failures()
-        for xml in self._chunks(self.parts[sheet]) if sheet in self.parts else ():
-            if not any(sign in xml for sign in (b't="e"', b"<f>", b"<f ", b":f>", b":f ")):
-                continue
-            for place, cell in self._valued(xml):
+    def failed_cells(self, sheet: str) -> dict[int, dict[int, str]]:
+        """By row and column: errors such as `#REF!`, and formulas with no value. The reader gives both as blanks."""
+        failed: dict[int, dict[int, str]] = defaultdict(dict)
+        zeros, calculated = [], False
+        for xml in filter(_computes, self._chunks(self.parts[sheet])) if sheet in self.computing else ():
+            for (row, column), cell in self._valued(xml):
                 if b't="e"' in cell["about"]:
-                    found.cells[place] = (cell["value"] or b"#N/A").decode(errors="replace")
+                    failed[row][column] = (cell["value"] or b"#N/A").decode(errors="replace")
                 elif not cell["formula"] or cell["inline"]:
                     continue
                 elif not cell["value"] and b't="str"' not in cell["about"]:
-                    found.cells[place] = UNCALCULATED
+                    failed[row][column] = UNCALCULATED
                 elif cell["value"] == b"0":
-                    found.zeros.append(place)
+                    zeros.append((row, column))
                 else:
-                    found.calculated = True
+                    calculated = True
         # Some libraries write 0 for every formula, and ask the spreadsheet to calculate when it opens the file.
-        if not found.calculated and re.search(rb'fullCalcOnLoad="(1|true)"', self.index):
-            found.cells |= dict.fromkeys(found.zeros, UNCALCULATED)
-        return found.cells
+        if not calculated and re.search(rb'fullCalcOnLoad="(1|true)"', self.index):
+            for row, column in zeros:
+                failed[row][column] = UNCALCULATED
+        return dict(failed)
 
     def largest_number(self, sheet: str, row: int) -> int | None:
         """The column in which this row has it."""

@@ -5,7 +5,7 @@ import io
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import islice
@@ -22,6 +22,7 @@ from railsim.model.validation import MAX_CALLS
 
 HEADER_SEARCH = 50
 """How many rows of titles and notes may stand above a header."""
+_LARGE_SHEET = 200_000
 _DELIMITERS = ",;\t|"
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _FAILED = re.compile(r"#[^\W\d][\w/]*[!?]|#N/?[AVBD]|#{3,}|Err:\d{3}", re.IGNORECASE)
@@ -93,25 +94,38 @@ def is_workbook(data: bytes) -> bool:
 
 
 def read_sheets(
-    path: Path, encoding: str | None = None, data: bytes | None = None, *, hidden: bool = False
+    path: Path,
+    encoding: str | None = None,
+    data: bytes | None = None,
+    *,
+    hidden: bool = False,
+    watch: Callable[[Sheet], None] = lambda sheet: None,
 ) -> list[Sheet]:
-    """A workbook's sheets that are not empty, the hidden ones only if asked, or the one table in a text file."""
+    """A workbook's sheets that are not empty, the hidden ones only if asked, or the one table in a text file.
+
+    `watch` is shown a large sheet several times while it grows, and may stop the reading with an error.
+    """
     data = read_bytes(path) if data is None else data
     if is_workbook(data):
         sheets = [
-            Sheet(path, list(map(Row._make, grid.rows.items())), grid.name, None, grid.hidden, grid.shows_errors)
+            _filled(Sheet(path, [], grid.name, None, grid.hidden, grid.shows_errors), map(Row._make, grid.rows), watch)
             for grid in read_grids(path, data, hidden=hidden)
-            if grid.rows
         ]
-        if not sheets:
-            raise InputError.at(path, "is empty")
-        return sheets
-    refuse_vast_text(path, data)
-    text, encoding = decode(data, path, encoding)
-    rows = list(split_rows(text, path))
-    if not rows:
+    else:
+        refuse_vast_text(path, data)
+        text, encoding = decode(data, path, encoding)
+        sheets = [_filled(Sheet(path, [], encoding=encoding), split_rows(text, path), watch)]
+    if not any(sheet.rows for sheet in sheets):
         raise InputError.at(path, "is empty")
-    return [Sheet(path, rows, encoding=encoding)]
+    return [sheet for sheet in sheets if sheet.rows]
+
+
+def _filled(sheet: Sheet, rows: Iterator[Row], watch: Callable[[Sheet], None]) -> Sheet:
+    while more := list(islice(rows, len(sheet.rows) or 1000)):
+        sheet.rows.extend(more)
+        if len(sheet.rows) * len(more[-1].cells) > _LARGE_SHEET:
+            watch(sheet)
+    return sheet
 
 
 def refuse_vast_text(path: Path, data: bytes) -> None:
@@ -167,6 +181,8 @@ def parse_number(text: str) -> float:
         either = f"{text.replace(',', '')} or {text.replace(',', '.')}"
         raise ValueError(f"{text!r} could be {either}; write one of these")
     grouped = re.fullmatch(r"\d{1,3}(,\d{3})+\.\d+", text)
+    if re.fullmatch(r"\d{1,3}((\.\d{3})+,\d+|([ '’]\d{3})+([.,]\d+)?)", text):
+        return float(re.sub(r"[ '’]|\.(?=.*,)", "", text).replace(",", "."))
     try:
         return float(unicodedata.normalize("NFKC", text).replace(",", "" if grouped else "."))
     except ValueError:

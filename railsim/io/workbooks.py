@@ -2,11 +2,12 @@
 
 import datetime
 import io
+from collections import defaultdict
 from collections.abc import Iterator
-from contextlib import suppress
 from functools import lru_cache
+from itertools import repeat
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from railsim.errors import InputError
 from railsim.io.archives import is_archive
@@ -27,8 +28,8 @@ class Merged(str):
 
 class Grid(NamedTuple):
     name: str
-    rows: dict[int, list[str]]
-    """By their numbers, without the empty ones."""
+    rows: Iterator[tuple[int, list[str]]]
+    """With their numbers, and without the empty ones."""
     hidden: bool
     shows_errors: bool
     """Whether a failed formula can be told from a blank."""
@@ -57,38 +58,53 @@ def read_grids(path: Path, data: bytes, *, hidden: bool) -> Iterator[Grid]:
         raise
 
 
-def _rows(sheet: "CalamineSheet", xml: SheetXml | None, path: Path) -> dict[int, list[str]]:
-    try:
-        values = sheet.to_python(skip_empty_area=False)
-    except OverflowError:
-        place = _overflowing_cell(sheet, xml)
-        raise InputError.at(path, f"sheet {sheet.name!r}", place, "is formatted as a time, but far too large") from None
-    text_of = lru_cache(maxsize=2**17, typed=True)(_cell_text)
-    rows = {line: list(map(text_of, row)) for line, row in enumerate(values, 1) if row.count("") < len(row)}
+def _rows(sheet: "CalamineSheet", xml: SheetXml | None, path: Path) -> Iterator[tuple[int, list[str]]]:
     failed = xml.failed_cells(sheet.name) if xml else {}
-    width = max([len(values[0]) if values else 0, *(column + 1 for _, column in failed)])
-    for cells in rows.values():
-        cells += [""] * (width - len(cells))
-    for (row, column), text in failed.items():
-        rows.setdefault(row + 1, [""] * width)[column] = text
-    # Early versions of the library do not give merged cells, which then stay blank after their first place.
-    for (top, left), (bottom, right) in getattr(sheet, "merged_cell_ranges", None) or ():
-        first = rows.get(top + 1, [])
-        # A title or a note that spans the table stays alone in its row.
-        if left < len(first) and first[left] and (left == right or first.count("") < width - 1):
-            for line in range(top + 1, min(bottom + 1, len(values)) + 1):
-                for column in range(left, min(right + 1, width)) if line in rows else ():
-                    rows[line][column] = rows[line][column] or Merged(first[left])
-    return {line: rows[line] for line in sorted(rows) if any(rows[line])}
+    width = max([sheet.end[1] + 1 if sheet.end else 0, *(max(cells) + 1 for cells in failed.values())])
+    text_of = lru_cache(maxsize=2**17, typed=True)(_cell_text)
+    merges = _Merges(sheet, xml)
+    for row, values in enumerate(_values(sheet, xml, path, max(failed, default=0) + 1)):
+        if values.count("") < len(values) or row in failed:
+            cells = [*map(text_of, values), *[""] * (width - len(values))]
+            for column, text in failed.get(row, {}).items():
+                cells[column] = text
+            if any(cells):
+                merges.spread(row, cells)
+                yield row + 1, cells
 
 
-def _overflowing_cell(sheet: "CalamineSheet", xml: SheetXml | None) -> str:
+def _values(sheet: "CalamineSheet", xml: SheetXml | None, path: Path, rows: int) -> Iterator[list[Any]]:
+    """At least so many rows, from the top left corner."""
     row = 0
-    with suppress(OverflowError):
-        for _ in sheet.iter_rows():
+    try:
+        for values in sheet.iter_rows() if sheet.start else ():
+            yield [""] * (sheet.end[1] + 1 - len(values)) + values if sheet.end else values
             row += 1
-    column = xml.largest_number(sheet.name, row) if xml else None
-    return f"a cell in row {row + 1}" if column is None else f"cell {column_letters(column)}{row + 1}"
+    except OverflowError:
+        column = xml.largest_number(sheet.name, row) if xml else None
+        place = f"a cell in row {row + 1}" if column is None else f"cell {column_letters(column)}{row + 1}"
+        raise InputError.at(path, f"sheet {sheet.name!r}", place, "is formatted as a time, but far too large") from None
+    yield from repeat([], rows - row)
+
+
+class _Merges:
+    def __init__(self, sheet: "CalamineSheet", xml: SheetXml | None) -> None:
+        self.starting: dict[int, list[tuple[int, int, int]]] = defaultdict(list)
+        self.open: dict[int, tuple[int, Merged]] = {}
+        """For a column, the last row and the text of the merged cell that covers it."""
+        if not xml or sheet.name in xml.merging:
+            # Early versions of the library do not give merged cells, which then stay blank after their first place.
+            for (top, left), (bottom, right) in getattr(sheet, "merged_cell_ranges", None) or ():
+                self.starting[top].append((left, right, bottom))
+
+    def spread(self, row: int, cells: list[str]) -> None:
+        for left, right, bottom in self.starting.get(row, ()):
+            # A title or a note that spans the table stays alone in its row.
+            if left < len(cells) and cells[left] and (left == right or cells.count("") < len(cells) - 1):
+                self.open |= dict.fromkeys(range(left, min(right + 1, len(cells))), (bottom, Merged(cells[left])))
+        for column, (bottom, text) in self.open.items():
+            if row <= bottom and not cells[column]:
+                cells[column] = text
 
 
 def _cell_text(value: object) -> str:

@@ -115,6 +115,28 @@ def test_numbered_weekdays_stay_weekdays(tmp_path):
     assert run_of(table(tmp_path, text, date="2024-01-02"), "7") == "A 09:00, B 09:10"
 
 
+@pytest.mark.parametrize(
+    "dates",
+    [("04/03/2024", "09/03/2024"), ("3/4/24", "3/9/24"), ("4 March 2024", "Mar 9, 2024"), ("45355", "45360")],
+)
+def test_dates_as_spreadsheets_write_them(tmp_path, dates):
+    text = 'train,date,A,B\n1,"{}",8:00,8:10\n2,"{}",9:00,9:10\n'.format(*dates)
+    result = table(tmp_path, text, date="2024-03-09")
+    assert list(result.scenario.train_named) == ["2"]
+    assert ("first, so" in assumed(result)) == ("/" in dates[0])
+
+
+@pytest.mark.parametrize("km", ["1.280,5", "1 280,5", "1'280.5", "1,280.5"])
+def test_grouped_thousands(tmp_path, km):
+    assert table(tmp_path, f"train;station;time;km\n1;A;8:00;0\n1;B;14:00;{km}\n").scenario.length("A", "B") == 1280.5
+
+
+@pytest.mark.parametrize("mark", ". ,'")
+def test_seconds_with_grouped_thousands(tmp_path, mark):
+    result = table(tmp_path, f"Train;A;B\nT1;36{mark}000;36{mark}900\n", times="seconds")
+    assert run_of(result, "T1") == "A 10:00, B 10:15"
+
+
 def test_a_log_of_two_nights(tmp_path):
     rows = [
         f"N,A,2024-05-0{d},23:{m}\nN,B,2024-05-0{d + 1},0:{m}\nN,C,2024-05-0{d + 1},1:{m}"
@@ -181,6 +203,7 @@ def test_the_unit_of_bare_numbers_is_told_and_can_be_set(tmp_path):
         ("Train,A,B\nT1,8.25,8.5\nT2,9,9.25\n", "Say --times hh.mm or hours"),
         ("Train,A,B,C\nT1,60,360,780\nT2,180,480,900\n", "Say --times seconds or --times minutes"),
         ("Train,A,B,C\nT1,300,600,1200\nT2,900,1200,1800\n", "Say --times seconds or --times hhmm"),
+        ("Train;A;B\nT1;68.100;69.315\n", "Say --times seconds or hours"),
         ("Train,A,B,C\nT1,0800,0875,0920\n", "line 2: '0875' is not a time in hhmm"),
         (calls_csv(T="A 8:00, B #DIV/0!, C 8:20"), "line 3: `arrival`: '#DIV/0!' is a spreadsheet's error"),
         (calls_csv(T="A 8:00, #N/A 8:10, C 8:20"), "line 3: `station`: '#N/A'"),
@@ -197,10 +220,10 @@ def test_a_mistyped_hour_is_named(tmp_path):
 
 
 def test_names_in_another_case(tmp_path):
-    text = "train,station,time\nLOCAL,Ash,8:00\nLocal,Bay Road,8:10\nLocal,Cove,8:20\nX,ash,9:00\nX,BAY  ROAD,9:10\n"
+    text = "train,station,time\nLOCAL,Ash,8:00\nLocal,Bay Road,8:10\nLocal,Cove,8:20\nX,ash.,9:00\nX,BAY  ROAD,9:10\n"
     result = table(tmp_path, text)
     assert (way_of(result, "Local"), way_of(result, "X")) == ("AshBay RoadCove", "AshBay Road")
-    assert "one train: 'LOCAL' is 'Local'" in result.summary() and "one station: 'ash' is 'Ash'" in result.summary()
+    assert "one train: 'LOCAL' is 'Local'" in result.summary() and "one station: 'ash.' is 'Ash'" in result.summary()
 
 
 def test_alike_names_of_two_trains_stay_apart(tmp_path):
@@ -253,6 +276,12 @@ def test_errors_matter_only_where_they_are_read(tmp_path):
     assert len(imported(book(tmp_path, plan=rows)).scenario.trains) == 2
     with pytest.raises(InputError, match="cell B4"):
         imported(book(tmp_path, plan=[*rows, ["", "#REF!", "#REF!", 3]]))
+
+
+def test_a_table_away_from_the_corner_keeps_its_cell_names(tmp_path):
+    rows = [[], [], [None, "Train", "A", "B"], [None, 1, "8:00", "8:10"], [None, 2, "9:00", "9:70"]]
+    with pytest.raises(InputError, match="cell D5: '9:70'"):
+        imported(book(tmp_path, plan=rows, empty=[]))
 
 
 def test_merged_running_days_hold_for_every_train_beside_them(tmp_path):
@@ -322,6 +351,10 @@ def test_limits(tmp_path, monkeypatch):
         table(tmp_path, "," * 20_000_001)
     with pytest.raises(InputError, match="limit of 100,000 trains"):
         table(tmp_path, "train,station,time\n" + "".join(f"{n},A,8:00\n" for n in range(100_001)))
+    with pytest.raises(InputError, match="limit of 2,000,000 calls"):
+        row = ",8:00" * 500
+        stations = "".join(f",S{n}" for n in range(500))
+        table(tmp_path, f"train{stations}\n" + "".join(f"{n}{row}\n" for n in range(4100)))
     far = {name: [["x"]] for name in "ab"}
     with pytest.raises(InputError, match="sheet 'b': reaches cell Z500000, past the limit"):
         imported(book(tmp_path, lambda workbook: [sheet.cell(500_000, 26, "x") for sheet in workbook], **far))

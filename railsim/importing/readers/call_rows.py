@@ -12,6 +12,7 @@ from railsim.importing.readers.cells import Clocks, Mark, date_of, looks_like_ti
 from railsim.importing.readers.headers import Headers, km_in
 from railsim.importing.readers.journey_days import count_on, journey_day, place_by_dates
 from railsim.importing.readers.reading import EQUAL_TIMES_PASS, Reading, parse_km, visit_from
+from railsim.importing.readers.table_limits import refuse_past_limits
 from railsim.importing.readers.zeros import settle_zeros
 from railsim.importing.source import DAY, Trip, Visit
 from railsim.importing.spelling import commonest
@@ -40,9 +41,6 @@ class _Train:
 def read_call_rows(reading: Reading, header: Row, headers: Headers, unit: TimeUnit | None) -> None:
     """Adds the sheet's trains to `reading`."""
     sheet, ledger = reading.sheet, reading.notes
-    train = headers.columns(header.cells)["train"][-1]
-    named = {row.cells[train] for row in sheet.rows if len(row.cells) > train}
-    reading.refuse_past_limits(len(named - {"", header.cells[train]}), len(sheet.rows) - 1)
     titles = [row for row in sheet.rows[: header.line] if row.line < header.line]
     for row in titles:
         reading.skip_row(row, "stands above the header", matters=_has_times(row))
@@ -210,7 +208,7 @@ class _Table:
             if train is None or not (marks.isdisjoint(train.seen) or self._is_same_call(train.calls[-1], call)):
                 train = _Train(name, days)
                 trains.append(train)
-                self.reading.refuse_past_limits(len(trains), 0)
+                refuse_past_limits(self.sheet, len(trains), 0)
             latest[name, days] = train
             train.seen |= marks
             if not (train.calls and self._joins(train.calls[-1], call)):

@@ -8,7 +8,7 @@ from railsim.importing.options import Options
 from railsim.importing.readers.formats import refuse_unread_archive, refuse_unread_format
 from railsim.importing.source import Source
 from railsim.io.archives import Archive, is_archive
-from railsim.io.tables import is_workbook, read_sheets
+from railsim.io.tables import is_workbook
 from railsim.io.text import read_bytes
 
 
@@ -34,7 +34,7 @@ def read_source(path: Path, options: Options, ledger: Ledger) -> tuple[str, Sour
     from railsim.importing.readers.table import read_table
 
     options.refuse_others_than("table", path)
-    return "table", read_table(read_sheets(path, options.encoding, data, hidden=True), options, ledger)
+    return "table", read_table(path, data, options, ledger)
 
 
 def _opens_as_json(data: bytes) -> bool:

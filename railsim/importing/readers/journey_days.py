@@ -4,10 +4,12 @@ import datetime
 import re
 from collections import defaultdict
 from collections.abc import Iterable
+from contextlib import suppress
 from functools import lru_cache
 
 from railsim.importing.ledger import Ledger
 from railsim.importing.readers.cells import folded
+from railsim.importing.readers.dates import year_first
 from railsim.importing.source import DAY, Trip, Visit
 
 _WORDS = {"当": 1, "當": 1, "次": 2, "翌": 2} | {sign: day for day, sign in enumerate("一二三四五六七", 1)}
@@ -64,11 +66,13 @@ def count_on(calls: list[tuple[Visit, int | None]]) -> None:
 
 def place_by_dates(starts: dict[Trip, str], ledger: Ledger) -> dict[Trip, str]:
     """Takes the dates written before the trains' first times. Returns them if they are running days."""
-    dates = sorted(set(starts.values()))
-    if len(dates) < 2:
+    if len(set(starts.values())) < 2:
         return {}
-    if all(re.fullmatch(r"\d{4}-\d\d-\d\d", date) for date in dates):
-        first, last = (datetime.date.fromisoformat(date) for date in (dates[0], dates[-1]))
+    respelt = year_first(starts.values(), ledger)
+    starts = {trip: respelt.get(date, date) for trip, date in starts.items()}
+    dates = sorted(set(starts.values()))
+    with suppress(ValueError):
+        first, *_, last = map(datetime.date.fromisoformat, dates)
         if len({(trip.name, date) for trip, date in starts.items()}) > len({trip.name for trip in starts}):
             return starts
         if (last - first).days == 1:

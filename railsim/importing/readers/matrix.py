@@ -23,6 +23,7 @@ from railsim.importing.readers.headers import Headers, km_in
 from railsim.importing.readers.matrix_calls import Place, trips_of
 from railsim.importing.readers.number_times import run_one_way, value_of
 from railsim.importing.readers.reading import NoTimetable, Reading, parse_km
+from railsim.importing.readers.table_limits import refuse_past_limits
 from railsim.io.sheet_xml import MAX_CELLS, column_letters
 from railsim.io.tables import Row, is_note, sound
 
@@ -40,9 +41,7 @@ def read_matrix(reading: Reading, headers: Headers, options: Options) -> None:
     width = max(len(row.cells) for row in sheet.rows)
     if width * len(sheet.rows) > MAX_CELLS:
         raise sheet.fault(None, f"is past the limit of {MAX_CELLS:,} cells")
-    cells = Counter(chain.from_iterable(row.cells for row in sheet.rows))
-    bare = has_bare_numbers(cells)
-    reading.refuse_past_limits(0, sum(uses for cell, uses in cells.items() if looks_like_time(cell, bare)) // 2)
+    bare = has_bare_numbers(Counter(chain.from_iterable(row.cells for row in sheet.rows)))
     *others, last = [row for row in sheet.rows if not is_note(row) and len(row.cells) > 1] or sheet.rows
     if len(last.cells) < width and others and all(len(row.cells) == width for row in others[-10:]):
         raise sheet.fault(last, f"has {len(last.cells)} cells, but the rows above have {width}; is the file cut off?")
@@ -214,7 +213,9 @@ class _Table:
     def _refuse_past_limits(self, texts: list[list[str]], trains: Axis, places: list[Place]) -> None:
         """Every train may pass every station, so each cell can become a call."""
         lines = len(texts) * len(self.columns) // len(places) // (2 if trains.events else 1)
-        self.reading.refuse_past_limits(len(self.reading.listed) + lines, lines * len({p.station for p in places}))
+        refuse_past_limits(
+            self.reading.sheet, len(self.reading.listed) + lines, lines * len({p.station for p in places})
+        )
 
     def _numbers_are_times(self, texts: list[list[str]], trains: Axis, places: list[Place]) -> bool:
         """Workbooks also have tables of running times, dwells, fares, and distances from station to station."""

@@ -8,7 +8,9 @@ from railsim.importing.options import TimeUnit
 from railsim.importing.source import DAY
 from railsim.model.units import parse_clock
 
-NUMBER = re.compile(r"\d{1,20}([.,]\d+)?(e[-+]?\d\d?)?|\d{1,3},\d{3}\.\d+")
+NUMBER = re.compile(r"\d{1,20}([.,]\d+)?(e[-+]?\d\d?)?|\d{1,3},\d{3}\.\d+|\d\d?[ '’]\d{3}")
+_POINTED = re.compile(r"[1-9]\d{0,2}\.\d{3}")
+"""Thousands in some countries, and decimals in others."""
 MEANINGS: dict[TimeUnit, str] = {
     "hhmm": "hours and minutes, so 805 is 8:05",
     "hhmmss": "hours, minutes and seconds, so 80530 is 8:05:30",
@@ -24,13 +26,14 @@ _STATED: dict[TimeUnit, str] = {
     "minutes": r"(?<![a-z])min(ute)?s?\b|分钟|分鐘|[(/:]分",
 }
 _GROUPED = re.compile(r"[1-9]\d{0,2},\d{3}(\.\d+)?")
-_SERIAL_DATES = range(30_000, 60_000)
+SERIAL_DATES = range(30_000, 60_000)
 """Excel's numbers for the days from 1982 to 2064."""
 _MANY = 10
 """So many numbers do not all look like clock times by chance."""
 
 
 def value_of(text: str) -> float:
+    text = re.sub("[ '’]", "", text)
     return float(text.replace(",", "" if _GROUPED.fullmatch(text) and text[:2] != "1," else "."))
 
 
@@ -43,8 +46,10 @@ def guess_unit(numbers: Collection[str], titles: str) -> TimeUnit:
     stated = [unit for unit, words in _STATED.items() if re.search(words, titles)]
     if len(stated) == 1:
         return stated[0]
-    if not whole and (high < 3 or (int(high) in _SERIAL_DATES and 0 < high - values[0] < 3)):
+    if not whole and (high < 3 or (int(high) in SERIAL_DATES and 0 < high - values[0] < 3)):
         return "days"
+    if high < 200 and all(_POINTED.fullmatch(text) for text in numbers if value_of(text)) and any(values):
+        raise ValueError(f"is a time such as {max(numbers)} in seconds, or in hours? Say --times seconds or hours")
     if not whole and high < 48:
         return _hours_or_clock(numbers)
     if whole and high > 0:
@@ -71,8 +76,8 @@ def _hours_or_clock(numbers: Collection[str]) -> TimeUnit:
 
 def number_time(text: str, unit: TimeUnit) -> int:
     """Seconds from midnight. Raises `ValueError` if the number is no time in this unit."""
-    value = value_of(text)
-    if unit == "days" and int(value) in _SERIAL_DATES:
+    value = value_of(text.replace(".", "") if unit == "seconds" and _POINTED.fullmatch(text) else text)
+    if unit == "days" and int(value) in SERIAL_DATES:
         value %= 1
     if unit in _SECONDS_IN:
         return round(value * _SECONDS_IN[unit])

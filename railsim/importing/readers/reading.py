@@ -7,7 +7,6 @@ from railsim.importing.ledger import Ledger
 from railsim.importing.readers.cells import Cell, Mark
 from railsim.importing.source import Trip, Visit
 from railsim.io.tables import Row, Sheet, parse_number, sound
-from railsim.model.validation import MAX_CALLS, MAX_TRAINS
 
 Listed = tuple[Trip, str]
 """A train and the text of its running days."""
@@ -34,12 +33,6 @@ class Reading:
     def skip_row(self, row: Row, reason: str, *, matters: bool = False) -> None:
         text = next(filter(None, row.cells))
         self.notes.ignore("row", f"{row.line} ({' '.join(text[:30].split())})", reason, self.within, matters=matters)
-
-    def refuse_past_limits(self, trains: int, calls: int) -> None:
-        if trains > MAX_TRAINS:
-            raise self.sheet.fault(None, f"is past the limit of {MAX_TRAINS:,} trains")
-        if calls > MAX_CALLS:
-            raise self.sheet.fault(None, f"is past the limit of {MAX_CALLS:,} calls")
 
 
 def parse_km(text: str) -> float | None:

@@ -11,6 +11,7 @@ from railsim.errors import InputError
 from railsim.importing.ledger import Ledger, count, some
 from railsim.importing.options import parse_date
 from railsim.importing.readers.cells import folded
+from railsim.importing.readers.dates import year_first
 from railsim.importing.readers.days import WEEKDAYS, choose_date
 from railsim.importing.readers.reading import Listed
 from railsim.importing.source import Trip
@@ -66,6 +67,8 @@ def _span(first: int, last: int) -> str:
 
 
 def trains_of_one_day(listed: list[Listed], path: Path, wanted: datetime.date | None, ledger: Ledger) -> list[Trip]:
+    respelt = year_first((text for _, text in listed), ledger)
+    listed = [(trip, respelt.get(text, text)) for trip, text in listed]
     if unknown := sorted({text for _, text in listed if parse_days(text) is None}):
         ledger.assume(f"Trains with these running days, which are not understood, run daily: {some(unknown)}.")
     trains = [(trip, parse_days(text) or Days()) for trip, text in listed]

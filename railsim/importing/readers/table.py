@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from itertools import groupby, pairwise
+from pathlib import Path
 from statistics import median
 
 from railsim.errors import InputError, suggest
@@ -16,17 +17,24 @@ from railsim.importing.readers.matrix import read_matrix
 from railsim.importing.readers.reading import EQUAL_TIMES_PASS, Listed, NoTimetable, Reading
 from railsim.importing.readers.running_days import trains_of_one_day
 from railsim.importing.readers.station_sheets import read_stations
+from railsim.importing.readers.table_limits import refuse_past_limits, refuse_vast
 from railsim.importing.source import DAY, Pair, Source, Trip
 from railsim.importing.spelling import commonest, respell_stations
-from railsim.io.tables import HEADER_SEARCH, Sheet
+from railsim.io.tables import HEADER_SEARCH, Sheet, read_sheets
 
 _WITH_STATION = re.compile(r"(.+?)(站| station)", re.IGNORECASE)
 _LONGEST_USUAL_RUN = 2 * 3600
 """Where most runs from station to station would take longer, the numbers are hardly in the unit guessed."""
 
 
-def read_table(sheets: list[Sheet], options: Options, ledger: Ledger) -> Source:
+def read_table(path: Path, data: bytes, options: Options, ledger: Ledger) -> Source:
     headers = Headers(options.columns)
+
+    def watch(sheet: Sheet) -> None:
+        if not options.sheet or sheet.name in options.sheet:
+            refuse_vast(sheet, headers)
+
+    sheets = read_sheets(path, options.encoding, data, hidden=True, watch=watch)
     ledger.read_as(sheets[0].encoding)
     if not sheets[0].shows_errors:
         ledger.assume("In this kind of workbook, a cell with an error reads as a blank; as .xlsx it would be refused.")
@@ -44,7 +52,7 @@ def read_table(sheets: list[Sheet], options: Options, ledger: Ledger) -> Source:
     listed = _added_up(readings, options, ledger)
     trips = [trip for trip, _ in listed]
     respell_stations(Source(trips), _station_spellings(trips, ledger))
-    source = Source(trains_of_one_day(listed, sheets[0].path, options.date, ledger))
+    source = Source(trains_of_one_day(listed, path, options.date, ledger))
     timetables = {reading.sheet.name for reading in readings}
     for sheet in sheets:
         within, timed = sheet.name if len(sheets) > 1 else "", sheet.name in timetables
@@ -126,7 +134,7 @@ def _added_up(readings: list[Reading], options: Options, ledger: Ledger) -> list
         if reading.unit in ("minutes", "hhmm") and not options.times:
             _refuse_unlikely_unit(reading)
         kept += reading.listed
-        reading.refuse_past_limits(len(kept), sum(len(trip.visits) for trip, _ in kept))
+        refuse_past_limits(reading.sheet, len(kept), sum(len(trip.visits) for trip, _ in kept))
         used.append(name)
         ledger.add(reading.notes)
         if name:

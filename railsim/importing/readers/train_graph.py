@@ -135,7 +135,8 @@ def _parsed(path: Path, data: bytes, options: Options, ledger: Ledger) -> object
     try:
         return json.loads(text)
     except json.JSONDecodeError as error:
-        raise InputError.at(path, f"line {error.lineno}", f"is not valid JSON: {error.msg}; is it cut off?") from None
+        hint = "" if text.rstrip().endswith(("}", "`")) and error.pos < len(text.rstrip()) else "; is it cut off?"
+        raise InputError.at(path, f"line {error.lineno}", f"is not valid JSON: {error.msg}{hint}") from None
     except (RecursionError, ValueError):
         raise InputError.at(path, "is not valid JSON") from None
 
