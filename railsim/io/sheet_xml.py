@@ -48,7 +48,7 @@ def _attribute(tag: bytes, name: bytes) -> bytes:
 
 
 def _computes(xml: bytes) -> bool:
-    return b't="e"' in xml or b"f>" in xml
+    return b't="e"' in xml or b"f>" in xml or b"<f " in xml
 
 
 class SheetXml:

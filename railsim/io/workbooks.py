@@ -93,8 +93,7 @@ class _Merges:
         self.open: dict[int, tuple[int, Merged]] = {}
         """For a column, the last row and the text of the merged cell that covers it."""
         if not xml or sheet.name in xml.merging:
-            # Early versions of the library do not give merged cells, which then stay blank after their first place.
-            for (top, left), (bottom, right) in getattr(sheet, "merged_cell_ranges", None) or ():
+            for (top, left), (bottom, right) in sheet.merged_cell_ranges or ():
                 self.starting[top].append((left, right, bottom))
 
     def spread(self, row: int, cells: list[str]) -> None:

@@ -1,6 +1,7 @@
 """Tables that could be misread in silence: each gives the right trains, or a message that names the cause."""
 
 import datetime
+import random
 import zipfile
 
 import openpyxl
@@ -368,3 +369,46 @@ def test_formatting_alone_does_not_count_against_the_limit(tmp_path):
         workbook["plan"]["XFD1000000"].number_format = "h:mm"
 
     assert imported(book(tmp_path, change, plan=[["Train", "A", "B"], [1, "8:00", "8:10"]])).scenario.trains
+
+
+UNITS = {
+    "clock": lambda time: f"{time // 3600 % 24}:{time // 60 % 60:02d}",
+    "hhmm": lambda time: f"{time // 3600 % 24:02d}{time // 60 % 60:02d}",
+    "seconds": str,
+    "seconds that wrap": lambda time: str(time % 86_400),
+    "minutes": lambda time: str(time // 60),
+    "days": lambda time: f"{time / 86_400:.7f}",
+}
+
+
+def generated(seed):
+    """Trains in both directions, each with its (arrival, departure) at the stations of a part of the line."""
+    draw, trains = random.Random(seed), {}
+    for number in range(8):
+        first = draw.randrange(3)
+        time, calls = 60 * (420 + 140 * number + draw.randrange(30)), {}
+        for station in "ABCDEF"[first : draw.randrange(first + 3, 7)][:: draw.choice([1, -1])]:
+            calls[station] = (time, time := time + 60 * draw.randint(1, 4))
+            time += 60 * draw.randint(8, 15)
+        trains[f"T{number}"] = calls
+    return trains
+
+
+@pytest.mark.parametrize("unit", UNITS)
+@pytest.mark.parametrize("seed", range(3))
+def test_generated_timetables_read_back_in_every_layout(tmp_path, unit, seed):
+    trains, written = generated(seed), UNITS[unit]
+    calls = [[name, at, *map(written, times)] for name, own in trains.items() for at, times in own.items()]
+    grid = [["Station", *trains]] + [
+        [at * (1 - event), *(written(own[at][event]) if at in own else "" for own in trains.values())]
+        for at in "ABCDEF"
+        for event in (0, 1)
+    ]
+    turned = [["Train", *(row[0] for row in grid[1:])], *list(zip(*grid, strict=True))[1:]]
+    for rows in ([HEADER, *calls], grid, turned):
+        scenario = table(tmp_path, "\n".join(map(",".join, rows))).scenario
+        for name, own in trains.items():
+            read = scenario.train_named[name].calls
+            assert [call.station for call in read] == list(own)
+            times = [time for call in read for time in (call.arrival, call.departure)]
+            assert times[1:-1] == [time for both in own.values() for time in both][1:-1]

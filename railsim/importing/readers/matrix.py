@@ -223,8 +223,15 @@ class _Table:
         if names and not all(map(is_number, names.values)) and {place.station for place in places} >= set(names.values):
             return False
         lines = texts if trains is self.side else zip(*texts, strict=True)
-        numbers = [[value for cell in line if is_number(cell) and (value := value_of(folded(cell)))] for line in lines]
-        return run_one_way(numbers)
+        at_stations = [
+            {
+                place.station: value
+                for place, cell in zip(places, line, strict=True)
+                if is_number(cell) and (value := value_of(folded(cell)))
+            }
+            for line in lines
+        ]
+        return run_one_way([list(numbers.values()) for numbers in at_stations])
 
     def _places(self, stations: Axis) -> list[Place]:
         """Nothing, if the first row or column of times has no station."""
