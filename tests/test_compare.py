@@ -152,6 +152,7 @@ def test_the_status_is_1_when_every_run_failed():
         ("--strategy fsfs --time-limit 5", "time limit: '5' is not a duration"),
         ("--strategy fsfs --solve --horizon 1h", "`horizon` belongs to the closed loop"),
         ("--strategy fsfs --workers 0", "workers: must be a whole number from 1"),
+        ("--strategy fsfs --workers 99999", "workers: is past the limit"),
         ("--strategy fsfs --workers 2 --in-process", "choose one of"),
         ("--strategy fsfs --seeds 999999999999", "past the limit"),
     ],

@@ -11,6 +11,7 @@ from sweeping import HEAVY_FIRST, LINE, PLANNED_ORDER, PLUGIN, TIMETABLE, stored
 import railsim
 from railsim.experiments import jobs
 from railsim.experiments.commands import designed
+from railsim.io.output import write_files
 
 BASE = {"scenarios": "line.toml", "plugins": "mine.py", "strategies": ["fsfs", "heavy"], "regret": False}
 SPEC = 'scenarios = ["line.toml"]\nplugins = ["mine.py"]\n'
@@ -192,6 +193,28 @@ def test_paths_start_at_the_spec_and_results_go_to_a_folder_named_after_it(folde
 
 FSFS = SPEC + 'strategies = ["fsfs"]\n'
 RANDOM = FSFS + "[[random_disruptions]]\n"
+WIDE = f"slack = {[*range(101)]}, note = {[f'n{number}' for number in range(100)]}"
+
+
+@pytest.mark.parametrize("spec", [{"seeds": range(10**30)}, {"settings": {"iterations": range(1, 10**12)}}])
+def test_a_vast_range_is_refused_without_being_listed(spec):
+    with pytest.raises(railsim.InputError, match="is past the limit of 200,000 values"):
+        sweep(**spec)
+
+
+def test_what_a_run_warns_of_is_in_the_results_and_the_report(folder):
+    (folder / "timetable.csv").write_text(TIMETABLE + "later,A,,12:00,1\nlater,B,12:10,,1\n")
+    table = sweep("out", settings={"horizon": ["1h", "none"]})
+    assert ["1 of 3 trains were never planned" in text for text in table.warnings] == [True, False] * 2
+    assert "line, warnings in 2 runs, such as: 1 of 3 trains" in (folder / "out/report.html").read_text("utf-8")
+
+
+def test_a_folder_of_another_release_is_completed_with_a_warning(folder, caplog):
+    shutil.copytree(STORED / "runs", folder / "old/runs")
+    write_files(folder / "old", {"experiment.json": (STORED / "experiment.json").read_bytes()})
+    before = stored(folder / "old")
+    assert list(sweep("old", seeds=2).status) == ["ok"] * 4
+    assert "Its runs are done again" in caplog.text and before.items() <= stored(folder / "old").items()
 
 
 @pytest.mark.parametrize(
@@ -228,6 +251,17 @@ RANDOM = FSFS + "[[random_disruptions]]\n"
         (FSFS + 'settings = { iterations = 5, latency = "measured" }', "settings: latency: `measured` needs a time"),
         (FSFS + 'command = "solve"\nsettings.latency = "1min"', "settings.latency: `latency` belongs to the closed"),
         (FSFS + "seeds = 200000\nsettings.noise = [0, 0.1]", "make 400,000 runs"),
+        (FSFS + 'settings.replan_every = "1s"\n[[random_disruptions]]\nlength = "9h"', "replan every: 1s makes about"),
+        (FSFS + "seeds = 600\n[[random_disruptions]]\ncount = 1000", "make 600,000 disruptions and estimates"),
+        (RANDOM + 'count = 99\nlength = "96h"\nestimate_error = 1\nrevise_every = "1min"', "make 570,339 disruptions"),
+        (
+            FSFS + f"seeds = 500\nsettings.iterations = {[*range(1, 42)]}\n[[random_disruptions]]\ncount = 1000",
+            "stored",
+        ),
+        (FSFS + "[[random_disruptions]]\ncount = 1000\n" * 11, "random_disruptions: "),
+        (SPEC + f"strategies = [{{ name = 'heavy', parameters = {{ {WIDE} }} }}]", "make 10,100 strategies"),
+        (FSFS + f"regret_against = {{ name = 'heavy', parameters = {{ {WIDE} }} }}", "needs one value"),
+        (SPEC + 'strategies = ["heavy:slack=1,slack=2"]', "sets a parameter twice"),
         (RANDOM + 'length = ["2h", "1h"]', "random_disruptions[1].length: should be one value, or a range"),
         (RANDOM + "length = 30", "random_disruptions[1].length[1]: '30' is not a duration"),
         (RANDOM + 'places = [["B", "A"]]', "random_disruptions[1]: places: no train of line leaves 'B' straight for"),

@@ -7,18 +7,19 @@ from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from glob import glob
-from itertools import product
-from math import prod
+from glob import iglob
+from itertools import islice, product
 from pathlib import Path
 from typing import Any
 
 from railsim.api import load
+from railsim.control.pace import expected_decisions
 from railsim.control.settings import Settings
 from railsim.errors import InputError
 from railsim.experiments.disruptions import Lottery
 from railsim.experiments.entrants import Competitor, Field
 from railsim.experiments.jobs import Case, Job, hashed
+from railsim.experiments.limits import limit_size, variants_of
 from railsim.experiments.spec import BUDGET, CLOSED_LOOP, DURATIONS, MAX_RUNS, SETTINGS, Spec
 from railsim.io.sources import bundled_scenarios
 from railsim.model.displib import Displib
@@ -102,15 +103,19 @@ class Designer:
 
     def design(self) -> Design:
         spec, design = self._spec, Design(self._spec.title or "experiment", self._spec.command)
+        limit_size(spec, len(spec.scenarios))  # Each stands for one at least, and finding them takes time.
         sources = self._sources()
-        self._limit_size(len(sources))
+        limit_size(spec, len(sources))
         grid = self._grid()
-        entrants = [(c, settings) for key, c in self._competitors() for settings in self._settings(key, c, grid)]
-        reference = self._reference()
-        for name, scenario in self._scenarios(sources).items():
-            lotteries, whole = self._lotteries(scenario), Case.of(scenario)
+        competitors, reference, scenarios = list(self._competitors()), self._reference(), self._scenarios(sources)
+        lotteries = {name: self._lotteries(scenario) for name, scenario in scenarios.items()}
+        for name, scenario in scenarios.items():
+            self._ensure_runnable(scenario, lotteries[name], grid["replan_every"])
+        entrants = [(c, settings) for key, c in competitors for settings in self._settings(key, c, grid)]
+        for name, scenario in scenarios.items():
+            whole = Case.of(scenario)
             for seed in spec.seeds:
-                case = replace(whole, drawn=tuple(d for lottery in lotteries for d in lottery.draw(seed)))
+                case = replace(whole, drawn=tuple(d for lottery in lotteries[name] for d in lottery.draw(seed)))
                 met = {"scenario": name, "seed": seed, "random_disruptions": "; ".join(map(_story, case.drawn))}
                 for competitor, settings in entrants:
                     job = Job(spec.command, case, competitor.entrant, replace(settings, seed=seed), self._field.plugins)
@@ -124,12 +129,16 @@ class Designer:
                     design.rows.append(row)
         return design
 
-    def _limit_size(self, scenarios: int) -> None:
-        spec = self._spec
-        strategies = sum(prod(map(len, entry.parameters.values())) for entry in spec.strategies)
-        runs = scenarios * strategies * len(spec.seeds) * prod(len(levels) for _, levels in spec.settings)
-        if runs > MAX_RUNS:
-            raise InputError(f"scenarios, strategies, settings and seeds make {runs:,} runs; the limit is {MAX_RUNS:,}")
+    def _ensure_runnable(self, scenario: Scenario | Displib, lotteries: list[Lottery], every: list[Any]) -> None:
+        """What a run would refuse is refused here, as far as the first seed shows it."""
+        if isinstance(scenario, Displib):
+            return
+        if drawn := [d for lottery in lotteries for d in lottery.draw(self._spec.seeds[0])]:
+            with self._at("random_disruptions"):
+                scenario = scenario.with_disruptions(*drawn)
+        for value in every if self._spec.command == "run" else ():
+            with blaming(scenario.name if self._keyed else None):
+                expected_decisions(scenario, Settings.checked(replan_every=value))
 
     def _grid(self) -> dict[str, list[Any]]:
         grid = {}
@@ -169,12 +178,12 @@ class Designer:
         with self._at("regret_against"):
             if not self._spec.regret:
                 raise InputError("has no use with `regret = false`")
-            competitor, *others = self._field.competitors(entry)
+            competitor = next(self._field.competitors(entry))
             budget = {
                 key: (competitor.budget[key],) if key in competitor.budget else getattr(self._spec.settings, key)
                 for key in BUDGET
             }
-            if others or any(len(budget[key]) > 1 for key in ("iterations", "time_limit")):
+            if variants_of(entry) > 1 or any(len(budget[key]) > 1 for key in ("iterations", "time_limit")):
                 raise InputError("needs one value for each parameter, for `iterations` and for `time_limit`")
             values = {}
             for key, levels in budget.items():
@@ -199,7 +208,8 @@ class Designer:
         if path.is_file() or (path / "scenario.toml").is_file():
             return [path]
         if set(text) & set("*?["):
-            if not (matches := sorted(glob(text, root_dir=self._folder, recursive=True))):  # noqa: PTH207
+            found = iglob(text, root_dir=self._folder, recursive=True)  # noqa: PTH207
+            if not (matches := sorted(islice(found, MAX_RUNS + 1))):
                 raise InputError(f"no file matches {text!r}")
             return [self._folder / match for match in matches]
         return [bundled_scenarios().get(text, path)]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import islice, pairwise
 from typing import Annotated, Any, Literal, Self, TypeVar
 
 import numpy as np
@@ -28,6 +28,7 @@ from railsim.model.schema import (
 
 DISRUPTION_STREAM = 2
 """Apart from the strategy's stream and the noise's, so that every strategy and setting meets the same draws."""
+MAX_RUNS = 200_000
 _MINUTE = 60
 _DAY = 24 * 3600
 T = TypeVar("T")
@@ -37,7 +38,11 @@ Place = tuple[str, ...]
 
 def listed(value: Any) -> Any:
     """One value stands for a list of one."""
-    return tuple(value) if isinstance(value, list | tuple | range | np.ndarray) else (value,)
+    if not isinstance(value, list | tuple | range | np.ndarray):
+        return (value,)
+    if len(values := tuple(islice(value, MAX_RUNS + 1))) > MAX_RUNS:
+        raise InputError(f"is past the limit of {MAX_RUNS:,} values")
+    return values
 
 
 def _ordered(ends: tuple[Any, ...]) -> tuple[Any, Any]:
@@ -85,6 +90,13 @@ class Recipe(Part):
         if self.revise_every is not None and (self.estimate_error is None or self.revise_every < _MINUTE):
             raise ValueError("`revise_every` needs `estimate_error`, and must be at least 1min")
         return self
+
+    @property
+    def most_estimates(self) -> int:
+        """For one disruption."""
+        if self.estimate_error is None:
+            return 0
+        return 1 if self.revise_every is None else -(-self.length[1] // self.revise_every)
 
 
 def _between(ends: Sequence[float], share: float, step: int = 1) -> int:

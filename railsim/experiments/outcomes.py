@@ -8,6 +8,7 @@ from typing import Any, get_args
 
 import numpy as np
 
+from railsim.control.cautions import failure_warnings
 from railsim.control.results import Result, Status
 
 Outcome = dict[str, Any]
@@ -30,6 +31,7 @@ def outcome_of(result: Result, seconds: float) -> Outcome:
     outcome = {
         "status": "failed" if not result.feasible or (lost and not accepted) else "degraded" if lost else "ok",
         "message": "; ".join(filter(None, notes))[:1000],
+        "warnings": " ".join(text for text in result.warnings if text not in failure_warnings(result))[:1000],
         "decisions": len(decisions),
         **{name: counts[name] for name in DECISION_COUNTS},
         "rejected_share": round(len(lost) / max(1, len(decisions)), 4),

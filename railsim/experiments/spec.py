@@ -10,13 +10,12 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, BeforeValidator, Field, StrictBool
 
 from railsim.errors import InputError
-from railsim.experiments.disruptions import Recipe, listed
+from railsim.experiments.disruptions import MAX_RUNS, Recipe, listed
 from railsim.io.schemas import read_toml, validated
 from railsim.io.sources import bundled_folder
 from railsim.model.schema import Name, Part
 
 FORMAT = 1
-MAX_RUNS = 200_000
 
 
 def _filled(values: tuple[Any, ...]) -> tuple[Any, ...]:
@@ -49,7 +48,9 @@ def as_entry(value: Any) -> Any:
     pairs = [text.partition("=") for text in rest.split(",") if rest]
     if not all(equals for _, equals, _ in pairs):
         raise InputError(f"{value!r}: write a strategy with its parameters as NAME:KEY=VALUE,KEY=VALUE")
-    return {"name": name.strip(), "parameters": {key.strip(): text.strip() for key, _, text in pairs}}
+    if len(parameters := {key.strip(): text.strip() for key, _, text in pairs}) < len(pairs):
+        raise InputError(f"{value!r} sets a parameter twice; to try several values, list the strategy once for each")
+    return {"name": name.strip(), "parameters": parameters}
 
 
 class Grid(Part):

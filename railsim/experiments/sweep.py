@@ -30,6 +30,8 @@ class Execution:
     def __post_init__(self) -> None:
         if self.workers is not None and (type(self.workers) is not int or self.workers < 1):
             raise InputError.at("workers", f"must be a whole number from 1, not {self.workers!r}")
+        if self.workers is not None and self.workers > (most := max(64, 4 * Settings.checked().threads)):
+            raise InputError.at("workers", f"is past the limit of {most:,} on this machine, since each is a process")
         if (self.workers is not None) + (self.scheduler is not None) + self.in_process > 1:
             raise InputError("choose one of a number of workers, a scheduler, and running in process")
 

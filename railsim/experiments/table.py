@@ -14,6 +14,7 @@ from railsim.experiments.entrants import PARAMETER
 from railsim.experiments.outcomes import DECISION_COUNTS
 from railsim.experiments.spec import DURATIONS, SETTINGS
 from railsim.experiments.store import Index, Store
+from railsim.io.formulas import guarded
 from railsim.io.text import read_bytes
 
 _LABELS = ("scenario", "strategy", "seed", "status")
@@ -23,10 +24,10 @@ _NUMBERS = (
     *("trains", "late_trains", "cancelled_trains", "slowed_trains", "held_trains", "plan_changes"),
     *("solve_seconds", "run_seconds", "decisions", *DECISION_COUNTS, "rejected_share", "fallbacks"),
 )
-_NOTES = ("random_disruptions", "message", "instance", "plan_hash", "key", "regret_against")
+_NOTES = ("random_disruptions", "message", "instance", "plan_hash", "key", "regret_against", "warnings")
 _TEXTS = ("scenario", "strategy", "status", "method", *DURATIONS, *_NOTES)
-_GUARDED = ("=", "+", "-", "@", "\t", "\r", "\n", " ", "'")
-"""A spreadsheet could take text that begins so for a formula. The last is the guard itself."""
+_ALSO_GUARDED = ("'", " ", "\n")
+"""Format 1 drops any first apostrophe when it is read, and guards text that begins with a blank too."""
 _TOLERANCE = 1e-6
 
 
@@ -34,7 +35,7 @@ def _cells(row: dict[str, Any], store: Store) -> dict[str, Any]:
     outcome, perfect = store.get(row["key"]) or {"status": "missing"}, store.get(row.get("perfect")) or {}
     solves = () if row.get("noise") else (perfect, store.get(row.get("bounding")) or {})
     bounds = [found["bound"] for found in (outcome, *solves) if found.get("bound") is not None]
-    kept = {name: outcome.get(name) for name in (*_NUMBERS, "status", "message", "plan_hash")}
+    kept = {name: outcome.get(name) for name in (*_NUMBERS, "status", "message", "warnings", "plan_hash")}
     if perfect.get("message"):
         kept["message"] = "; ".join(filter(None, [kept["message"], f"in the solve for regret, {perfect['message']}"]))
     if perfect and "regret_against" not in row:  # The first release did not list it.
@@ -91,7 +92,9 @@ def _parameter(value: Any) -> Any:
 def _cell(value: Any) -> Any:
     if isinstance(value, float):
         return "" if np.isnan(value) else repr(value).removesuffix(".0")
-    return f"'{value}" if isinstance(value, str) and value.startswith(_GUARDED) else str(value)
+    if not isinstance(value, str):
+        return str(value)
+    return f"'{value}" if value.startswith(_ALSO_GUARDED) else guarded(value)
 
 
 def to_csv(frame: pd.DataFrame) -> str:

@@ -180,7 +180,7 @@ class Findings:
         return _table(self.pairs, [("First", _text("first")), ("Second", _text("second"))], numbers, [])
 
     def notes(self, limit: int) -> list[str]:
-        """What went wrong or fell back, the most frequent first."""
+        """What went wrong or fell back, the most frequent first, and then what the runs warned of."""
         results = self.results
         told = Counter(zip(*(results[results["message"] != ""][key] for key in ("strategy", "message")), strict=True))
         notes = [
@@ -189,6 +189,11 @@ class Findings:
         ]
         if len(told) > limit:
             notes.append(f"And {len(told) - limit:,} more messages, which are in the results.")
+        warned = results[results["warnings"] != ""].groupby("scenario", sort=False)["warnings"].agg(["size", "first"])
+        for scenario, (count, text) in warned.head(limit).iterrows():
+            notes.append(f"{scenario}, warnings in {count:,} run{'s' * (count != 1)}, such as: {text}")
+        if len(warned) > limit:
+            notes.append(f"And warnings on {len(warned) - limit:,} more scenarios, which are in the results.")
         if missing := (results["status"] == "missing").sum():
             notes.insert(0, f"{missing:,} of {len(results):,} runs are still to do.")
         return notes
