@@ -202,6 +202,11 @@ def test_a_vast_range_is_refused_without_being_listed(spec):
         sweep(**spec)
 
 
+def test_a_vast_spec_is_refused_unread(folder):
+    (folder / "spec.toml").write_text(FSFS + "#" * 6 * 2**20)
+    assert "spec.toml: is past the limit of 5 MB" in cli("experiment", "spec.toml").stderr
+
+
 def test_what_a_run_warns_of_is_in_the_results_and_the_report(folder):
     (folder / "timetable.csv").write_text(TIMETABLE + "later,A,,12:00,1\nlater,B,12:10,,1\n")
     table = sweep("out", settings={"horizon": ["1h", "none"]})

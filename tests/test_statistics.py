@@ -133,6 +133,10 @@ def test_holm_holds_the_level_for_the_whole_ranking():
     assert [railsim.wilcoxon_ranking(results, holm=holm).wins.sum() for holm in (False, True)] == [3, 0]
 
 
+def test_never_having_a_result_loses_to_a_fixed_one():
+    assert list(railsim.wilcoxon_ranking(table({"a": [np.nan] * 5, "b": [9] * 5})).score) == [1, -1]
+
+
 def test_a_failed_run_wins_nothing_with_the_objective_of_the_day():
     results = table({"crashes": [1, 2, 3, 4, 5], "works": [6, 7, 8, 9, 10]})
     results["status"] = np.where(results.strategy == "crashes", "failed", "ok")

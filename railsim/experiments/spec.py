@@ -13,9 +13,12 @@ from railsim.errors import InputError
 from railsim.experiments.disruptions import MAX_RUNS, Recipe, listed
 from railsim.io.schemas import read_toml, validated
 from railsim.io.sources import bundled_folder
+from railsim.io.text import decode, read_bytes
 from railsim.model.schema import Name, Part
 
 FORMAT = 1
+MAX_SPEC_BYTES = 5 * 2**20
+"""Enough to list the seeds of the largest sweep, and quick to parse."""
 
 
 def _filled(values: tuple[Any, ...]) -> tuple[Any, ...]:
@@ -117,4 +120,4 @@ def bundled_experiments() -> dict[str, Path]:
 
 
 def read_spec(path: Path) -> Spec:
-    return checked_spec({"title": path.stem} | read_toml(path), path)
+    return checked_spec({"title": path.stem} | read_toml(path, decode(read_bytes(path, MAX_SPEC_BYTES), path)[0]), path)

@@ -128,11 +128,13 @@ def wilcoxon_ranking(
 def _meeting(ours: np.ndarray, theirs: np.ndarray, drawn: bool) -> Evidence:
     """A result that the seed did not change is one fixed value. The other's runs fall above or below it."""
     fixed = [not drawn and (costs == costs[0]).all() for costs in (ours, theirs)]
+    if not (np.isfinite(ours).any() and np.isfinite(theirs).any()):
+        return rank_sum(ours, theirs)  # Never having a result is worse than any value, fixed or not.
     if all(fixed):
         return Evidence(np.nan, False)
-    if fixed[0] and np.isfinite(ours[0]):
+    if fixed[0]:
         return sign_test(ours[0] - theirs)
-    if fixed[1] and np.isfinite(theirs[0]):
+    if fixed[1]:
         return sign_test(ours - theirs[0])
     return rank_sum(ours, theirs)
 
