@@ -131,7 +131,7 @@ def _filled(sheet: Sheet, rows: Iterator[Row], watch: Callable[[Sheet], None]) -
 def refuse_vast_text(path: Path, data: bytes) -> None:
     """Counts in the bytes, since decoding and splitting them is the work that the limits guard."""
     if (data.count(b"\n") or data.count(b"\r")) > MAX_CALLS + 1:
-        raise InputError.at(path, f"has more lines than the limit of {MAX_CALLS:,} calls")
+        raise InputError.at(path, f"is past the limit of {MAX_CALLS:,} calls, counting one a line")
     if len(data) > MAX_CELLS and max(map(data.count, _DELIMITERS.encode())) > MAX_CELLS:
         raise InputError.at(path, f"is past the limit of {MAX_CELLS:,} cells")
 
