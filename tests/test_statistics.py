@@ -51,7 +51,9 @@ def test_pairing_finds_a_small_difference_between_very_different_draws():
 @pytest.mark.parametrize("differences", [[1, 1, 2, -2, 3, 0, 5], [-9.5, -30, *range(20)], [*range(-50, 70)]])
 def test_the_signed_rank_test_agrees_with_scipy(differences):
     found = railsim.paired_tests(table({"a": differences, "b": [0] * len(differences)}))
-    assert found.p_wilcoxon[0] == pytest.approx(stats.wilcoxon([d for d in differences if d]).pvalue)
+    # In SciPy 1.13, the default is not exact for a small sample with ties.
+    method = stats.PermutationMethod() if len(differences) < 10 else "auto"
+    assert found.p_wilcoxon[0] == pytest.approx(stats.wilcoxon([d for d in differences if d], method=method).pvalue)
 
 
 def test_a_pair_is_compared_only_where_both_have_a_result():

@@ -84,7 +84,8 @@ print(sent(10), sum(sent.stats.cache_hits.values()))
 
 def from_script(folder, factor, before=""):
     """The kernel's result, and how often it came from the cache."""
-    (folder / "script.py").write_text(SCRIPT.format(before=before))
+    if not (folder / "script.py").exists():  # some versions of Numba take a new date for an edit
+        (folder / "script.py").write_text(SCRIPT.format(before=before))
     environment = os.environ | {"NUMBA_CACHE_DIR": str(folder / "cache"), "FACTOR": str(factor)}
     return subprocess.check_output([sys.executable, folder / "script.py"], env=environment, text=True).split()
 

@@ -19,7 +19,7 @@ from railsim.experiments.store import INDEX, Store
 from railsim.experiments.study import Study
 from railsim.experiments.sweep import Execution, sweep
 from railsim.io.schemas import validated
-from railsim.io.sources import find_file
+from railsim.io.sources import as_path, find_file
 from railsim.model.scenario import Scenario
 from railsim.model.schema import Disruption
 
@@ -92,7 +92,8 @@ def read_results(path: Folder) -> pd.DataFrame:
     """The rows of a stored experiment or comparison, finished or not, from its folder or its `results.csv`."""
     from railsim.experiments.table import read_csv
 
-    return Study.open(Path(path)).results if Path(path).is_dir() else read_csv(Path(path))
+    path = as_path("path", path)
+    return Study.open(path).results if path.is_dir() else read_csv(path)
 
 
 def random_disruptions(scenario: Source, seed: int, *recipes: Mapping[str, Any]) -> tuple[Disruption, ...]:
@@ -107,7 +108,7 @@ def random_disruptions(scenario: Source, seed: int, *recipes: Mapping[str, Any])
 def designed(source: Folder | Mapping[str, Any], plugins: Iterable[object]) -> Design:
     if isinstance(source, Mapping):
         path, spec = None, checked_spec(source)
-    elif Path(source, INDEX).is_file() and source not in bundled_experiments():
+    elif (as_path("spec", source) / INDEX).is_file() and source not in bundled_experiments():
         raise InputError.at(source, "is a stored experiment, not a spec; open it with `railsim.read_results`")
     else:
         spec = read_spec(path := find_file(os.fspath(source), bundled_experiments(), "experiment", INDEX))
@@ -118,7 +119,7 @@ def designed(source: Folder | Mapping[str, Any], plugins: Iterable[object]) -> D
 
 
 def carry_out(design: Design, out: Folder | None, execution: Execution) -> Study:
-    store = Store(None if out is None else Path(out))
+    store = Store(None if out is None else as_path("out", out))
     return Study(sweep(design, store, execution), store)
 
 

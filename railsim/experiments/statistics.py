@@ -13,11 +13,13 @@ from railsim.errors import InputError, suggest
 from railsim.experiments import significance
 from railsim.experiments.samples import DRAW, Pairing, not_own, samples, swept_settings
 from railsim.experiments.significance import ALPHA, Evidence, rank_sum, sign_test, signed_rank
+from railsim.model.refusals import expect
 
 _HIGHER_IS_BETTER = ("punctuality",)
 
 
 def _require(results: pd.DataFrame, measure: str, *columns: str, **levels: float) -> None:
+    expect("results", results, pd.DataFrame)
     for column in (measure, *columns):
         if column not in results:
             raise InputError(f"the results have no column {column!r}{suggest(column, results.columns)}")
@@ -45,6 +47,7 @@ def summarise(
     The groups are by default each scenario, strategy and swept setting. Within a group, runs that share a seed are one
     sample, and so are repeats that the seed did not change. Raises `InputError` for a column that is not there.
     """
+    _require(results, measure)
     groups = (
         ["scenario", "strategy", *swept_settings(results)] if by is None else [by] if isinstance(by, str) else list(by)
     )

@@ -26,6 +26,7 @@ from railsim.importing.readers.detect import read_source
 from railsim.importing.source import Pair, Source, Trip, both_ways
 from railsim.importing.stated import fit_to_railway, read_railway
 from railsim.io.output import ensure_writable
+from railsim.io.sources import as_path
 from railsim.model.scenario import Scenario
 from railsim.model.schema import Segment
 from railsim.model.timetable import Call, Train
@@ -55,9 +56,9 @@ def import_timetable(
     """
     checked = Options.checked(options)
     if out is not None:
-        ensure_writable(Path(out), FILES)
+        ensure_writable(as_path("out", out), FILES)
     try:
-        imported = _import(Path(source), checked)
+        imported = _import(as_path("source", source), checked)
     except Misfit as misfit:
         raise InputError.at(source, misfit) from None
     if out is not None:

@@ -56,6 +56,8 @@ class Call:
     def __post_init__(self) -> None:
         if type(self.station) is not str:
             object.__setattr__(self, "station", _name("Call: station", self.station))
+        if isinstance(self.stop, str):
+            expect(f"Call at {self.station!r}: stop", self.stop, bool)
         if type(self.track) is not int:
             expect(f"Call at {self.station!r}: track", self.track, Real)
         # Most calls hold two plain times and nothing else, and a timetable has many.

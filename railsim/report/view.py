@@ -1,6 +1,7 @@
 """What part of the day and of the network a diagram shows, and the disruptions on it."""
 
 from collections.abc import Sequence
+from datetime import time
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from railsim.model.cost import lateness
 from railsim.model.displib import Displib
 from railsim.model.form import Array
 from railsim.model.plan import Plan
+from railsim.model.refusals import tuple_of
 from railsim.model.scenario import Scenario
 from railsim.model.schema import Delay, Disruption, Link, describe
 from railsim.model.units import parse_clock
@@ -121,14 +123,14 @@ def _padded(start: int, end: int) -> tuple[int, int]:
 
 
 def _path(scenario: Scenario, path: str | Sequence[str]) -> list[str]:
-    names = [name.strip() for name in (path.split(">") if isinstance(path, str) else path)]
+    names = [name.strip() for name in (path.split(">") if isinstance(path, str) else tuple_of("path", path, str))]
     if len(names) < 2:
         raise InputError('path: write its two ends, and any stations between, as "A>B>C", with the quotes')
     return way_through(scenario, names, "path")
 
 
 def _period(period: str | Sequence[str]) -> tuple[int, int]:
-    parts = period.split("-") if isinstance(period, str) else period
+    parts = period.split("-") if isinstance(period, str) else tuple_of("period", period, str, time)
     if len(parts) != 2:
         raise InputError(f"period: write its start and end, such as 09:00-12:00, not {period!r}")
     try:
