@@ -19,10 +19,11 @@ from reference import SHARED
 import railsim
 
 INPUTS = SHARED / "inputs"
+NATIONAL = "china-2016.xlsx"
 OPTIONS = {
     "caltrain.zip": {"date": "2023-11-07"},
     "lirr.zip": {"date": "2025-08-14"},
-    "china-2016.xlsx": {"date": "2016-03-10", "origin": "北京南", "destination": "上海虹桥"},
+    NATIONAL: {"date": "2016-03-10", "origin": "北京南", "destination": "上海虹桥"},
 }
 REPEATS = 15
 
@@ -30,9 +31,11 @@ REPEATS = 15
 def files() -> None:
     print("| File | Trains kept | Times moved | Segments | With parallel tracks | Undisturbed | `fcfs` | `msvnd` |")
     print("|---|--:|--:|--:|--:|--:|--:|--:|")
-    for path in (path for kind in ("train-graphs", "gtfs", "tables") for path in sorted((INPUTS / kind).iterdir())):
+    paths = [path for kind in ("train-graphs", "gtfs", "tables") for path in sorted((INPUTS / kind).iterdir())]
+    cases = [(f"`{path.name}`", path, OPTIONS.get(path.name, {})) for path in paths]
+    for title, path, options in [*cases, (f"`{NATIONAL}`, whole", INPUTS / "tables" / NATIONAL, {})]:
         with tempfile.TemporaryDirectory() as folder:
-            imported = railsim.import_timetable(path, out=folder, **OPTIONS.get(path.name, {}))
+            imported = railsim.import_timetable(path, out=folder, **options)
             scenario = railsim.load(folder)
         assert isinstance(scenario, railsim.Scenario)
         account, blocked = imported.to_dict(), scenario.with_disruptions(imported.example())
@@ -41,7 +44,7 @@ def files() -> None:
             *(railsim.run(blocked, name, time_limit="5s") for name in ("fcfs", "msvnd")),
         ]
         cells = [
-            f"`{path.name}`",
+            title,
             f"{account['trains']} of {account['trains'] + len(account['left_out'])}",
             len(account["moved_times"]),
             account["segments"],
