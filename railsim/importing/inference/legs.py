@@ -1,8 +1,8 @@
 """A train's way from one published time to the next, and the search for a path along it."""
 
 from bisect import bisect_left
-from collections.abc import Container
-from dataclasses import dataclass, field
+from collections.abc import Container, Sequence
+from dataclasses import dataclass
 from itertools import accumulate
 
 from railsim.importing.inference.tracks import Run, Track, fits, gap_before
@@ -43,10 +43,10 @@ class Leg:
     forward: list[bool]
     even: list[int]
     """The times at each station for a train that keeps an even speed."""
-    shortest: list[int] = field(default_factory=list)
-    longest: list[int] = field(default_factory=list)
+    shortest: Sequence[int] = ()
+    longest: Sequence[int] = ()
     path: Path | None = None
-    runs: list[Run] = field(default_factory=list)
+    runs: Sequence[Run] = ()
 
     def headways(self, step: int, headway: int) -> tuple[int, int]:
         """A published time is as close to its neighbours as it is, so there only the order counts."""
@@ -54,9 +54,9 @@ class Leg:
 
     def even_path(self, headway: int) -> Path | None:
         """At an even speed, if there is room for that."""
-        times, chosen = self.even, []
+        times, chosen, last = self.even, [], len(self.segments) - 1
         for step, tracks in enumerate(self.segments):
-            at_entry, at_exit = self.headways(step, headway)
+            at_entry, at_exit = (headway, headway) if 0 < step < last else self.headways(step, headway)
             for number, track in enumerate(tracks):
                 if fits(track, times[step], times[step + 1], self.forward[step], at_entry, at_exit):
                     chosen.append(number)

@@ -33,7 +33,7 @@ class Paths:
         self.segments: dict[Pair, list[Track]] = defaultdict(lambda: [[]])
         self.fastest: dict[Pair, int] = {}
         self._ways: dict[tuple[str, ...], tuple[list[Pair], list[list[Track]], list[bool]]] = {}
-        self._evens: dict[tuple[tuple[str, ...], int, bool, bool], list[int]] = {}
+        self._alike: dict[tuple[object, ...], tuple[list[Pair], list[list[Track]], list[bool], list[int]]] = {}
         self.legs: list[Leg] = []
         for trip in trips:
             timed = [index for index, visit in enumerate(trip.visits) if visit.published]
@@ -55,16 +55,21 @@ class Paths:
 
     def _leg(self, trip: Trip, visits: list[Visit]) -> Leg:
         first, last = visits[0], visits[-1]
-        stations = (first.station, last.station) if len(visits) == 2 else tuple([visit.station for visit in visits])
-        pairs, segments, forward = self._ways.get(stations) or self._way(stations)
-        start, end = first.departure, last.arrival
+        start, end, passes = first.departure, last.arrival, len(visits) > 2
         # Most legs repeat another's at a later time.
-        key = stations, end - start, first.stops, last.stops
-        if (offsets := self._evens.get(key)) is None:
-            offsets = self._evens[key] = _even_times(*key[1:], [self.km[pair] for pair in pairs])
+        key: tuple[object, ...] = first.station, last.station, end - start
+        if passes:
+            key += first.stops, last.stops, *[visit.station for visit in visits]
+        if alike := self._alike.get(key):
+            pairs, segments, forward, offsets = alike
+        else:
+            stations = tuple([visit.station for visit in visits])
+            pairs, segments, forward = self._ways.get(stations) or self._way(stations)
+            offsets = _even_times(end - start, first.stops, last.stops, [self.km[pair] for pair in pairs])
+            self._alike[key] = pairs, segments, forward, offsets
             for pair, (entry, exit_) in zip(pairs, pairwise(offsets), strict=True):
                 self.fastest[pair] = min(exit_ - entry, self.fastest.get(pair, exit_))
-        even = [start, end] if len(visits) == 2 else [start + offset for offset in offsets]
+        even = [start + offset for offset in offsets] if passes else [start, end]
         return Leg(len(self.legs), trip, visits, pairs, segments, forward, even)
 
     def _set_limits(self, leg: Leg) -> None:
@@ -129,7 +134,8 @@ class Paths:
         self._lay(leg, path or Path(leg.even, [len(segment) for segment in leg.segments]))
 
     def _lay(self, leg: Leg, path: Path) -> None:
-        leg.path, leg.runs, times = path, [], path.times
+        runs: list[Run] = []
+        leg.path, leg.runs, times = path, runs, path.times
         for step, segment in enumerate(leg.segments):
             number = path.tracks[step]
             if number >= MAX_PARALLEL_TRACKS:
@@ -140,7 +146,7 @@ class Paths:
                 segment.append([])
             run = Run(times[step], times[step + 1], leg.forward[step], leg.number, step)
             insort(segment[number], run)
-            leg.runs.append(run)
+            runs.append(run)
 
     def _lift(self, leg: Leg) -> Path:
         assert leg.path is not None

@@ -74,7 +74,7 @@ class Feed:
                 layout, text = self._layout(name, text, required, columns)
             frame = layout.frame(text)
             blank = {column: pd.Series("", frame.index, object) for column in columns if column not in frame}
-            yield frame.assign(**blank)[columns]
+            yield (frame.assign(**blank) if blank else frame)[columns]
         if layout is None:
             if needed:
                 raise self.fault(name, "is empty")

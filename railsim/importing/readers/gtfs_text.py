@@ -42,7 +42,7 @@ def blocks(stream: IO[bytes], source: str, encoding: str | None) -> Iterator[tup
         if not end:
             raise InputError.at(source, f"has a row past the limit of {BLOCK // 2**20} MB; is a quote left open?")
         piece, data = data[:end], data[end:] + more
-        if piece.strip(b"\xef\xbb\xbf \t\r\n"):
+        if piece.lstrip(b"\xef\xbb\xbf \t\r\n"):
             text, codec = decode(piece, source, encoding)
             encoding = encoding if piece.isascii() else codec
             yield text, codec
