@@ -41,7 +41,11 @@ def bends_of(model: Model, plan: Plan, noise: float = 0.0) -> dict[int, list[Ben
         periods = records(model.periods[resource.first_period : resource.end_period])
         inside = np.arange(1, len(queue) + 1) - np.searchsorted(np.sort(times[queue + 1]), times[queue], "right")
         gap, ahead = min(_SHORT_OF, 0.8 / max(1, inside.max())), None
-        for step in queue.tolist():
+        bent = overlong[queue]
+        for period in periods:
+            bent |= (times[queue] < period.end) & (times[queue + 1] > period.start)
+        # The others run straight, and matter only as the train ahead.
+        for step in queue[bent | np.roll(bent, -1)].tolist():
             moments, progress = _progress(periods, int(events.duration[step]), int(times[step]), int(times[step + 1]))
             if progress[-1] > longest[step]:
                 course = _behind(_waiting(moments, progress, usual[step]), ahead, gap)
