@@ -51,6 +51,7 @@ if TYPE_CHECKING:
     from railsim.problem.problem import Candidate as Candidate
     from railsim.problem.problem import Problem as Problem
     from railsim.problem.problem import TrainInfo as TrainInfo
+    from railsim.problem.ways import Way as Way
     from railsim.saving import diagram as diagram
     from railsim.saving import save as save
     from railsim.strategy.hooks import hookimpl as hookimpl
@@ -79,6 +80,7 @@ _EXPORTS = {
     "model.schema": "Delay Estimate Objective Rules Segment SegmentBlockage SpeedLimit Station StationBlockage",
     "model.timetable": "Call Train",
     "problem.problem": "Candidate Problem TrainInfo",
+    "problem.ways": "Way",
     "saving": "diagram save",
     "strategy.hooks": "hookimpl",
     "strategy.interface": "Budget Solution Strategy",

@@ -18,7 +18,7 @@ from railsim.control.misses import missed_disruptions
 from railsim.control.opening import opening
 from railsim.control.pace import Progress
 from railsim.control.results import Decision, Result
-from railsim.control.settings import Settings, Span
+from railsim.control.settings import DEFAULT_TIME_LIMIT, Settings, Span
 from railsim.errors import InputError, StrategyError
 from railsim.io.displib import read_displib, read_solution
 from railsim.io.scenarios import read_scenario
@@ -26,7 +26,8 @@ from railsim.io.sources import as_path, find_scenario
 from railsim.io.timetables import read_plan
 from railsim.model.displib import Displib
 from railsim.model.disrupt import disrupt
-from railsim.model.plan import Plan, tidy
+from railsim.model.fitting import tidy
+from railsim.model.plan import Plan
 from railsim.model.refusals import expect
 from railsim.model.scenario import Scenario
 from railsim.model.units import format_clock
@@ -61,8 +62,10 @@ def first_problem(scenario: Source) -> Problem:
     from railsim.problem.problem import Problem
 
     loaded = load(scenario)
-    start = opening(loaded)
-    return Problem(disrupt(loaded.model, loaded.disruptions), first_decision(loaded, start), start.in_force)
+    start = opening(loaded, DEFAULT_TIME_LIMIT)
+    if start.failure:
+        raise StrategyError(start.failure)
+    return Problem(disrupt(start.model, loaded.disruptions), first_decision(loaded, start), start.in_force)
 
 
 def run(

@@ -1,6 +1,7 @@
 """The compiled building blocks of `Problem`, for strategies whose inner loops are compiled too."""
 
 from railsim.model.form import HALTED, NONE, UNLIMITED, Array, Table, record, table
+from railsim.problem.costs import train_cost
 from railsim.problem.dispatch.board import (
     Board,
     board_cost,
@@ -15,24 +16,21 @@ from railsim.problem.dispatch.board import (
 from railsim.problem.dispatch.loop import EITHER, PASS, STOP, finish_board, first_ready_guide, natural_move, withdraw
 from railsim.problem.dispatch.safety import is_safe, move
 from railsim.problem.dispatch.turns import Turns, let_go, let_wait, make_turns, next_turn, start_turns
-from railsim.problem.instance import (
-    NEVER,
-    Instance,
-    clear_of_gap,
-    entry_headway,
-    exit_headway,
-    open_from,
-    queue_of,
-    step_end,
-    train_cost,
-)
+from railsim.problem.instance import BREACH, NEVER, Instance
 from railsim.problem.jit import kernel
+from railsim.problem.rules import clear_of_gap, entry_headway, exit_headway, open_from, queue_of, step_end
 from railsim.problem.timeline.builder import Builder, build_order
-from railsim.problem.timeline.lists import SHIFT, Timeline, commit, take_out, timeline_plan, undo
-from railsim.problem.timeline.path import Terms, put_back
-from railsim.problem.timeline.retime import retime, shorten_spans, wake_around
+from railsim.problem.timeline.edits import Snapshot, commit, load_snapshot, make_snapshot, save_snapshot, undo
+from railsim.problem.timeline.lists import hold_node
+from railsim.problem.timeline.loading import timeline_plan
+from railsim.problem.timeline.path import Squeeze, Terms, put_back, squeeze_in
+from railsim.problem.timeline.records import SHIFT, Timeline
+from railsim.problem.timeline.retime import retime, shorten_spans
+from railsim.problem.timeline.trips import can_cancel, is_whole, next_event, take_out
+from railsim.problem.timeline.waking import wake_around
 
 __all__ = [
+    "BREACH",
     "EITHER",
     "HALTED",
     "NEVER",
@@ -45,6 +43,8 @@ __all__ = [
     "Board",
     "Builder",
     "Instance",
+    "Snapshot",
+    "Squeeze",
     "Table",
     "Terms",
     "Timeline",
@@ -52,6 +52,7 @@ __all__ = [
     "board_cost",
     "board_plan",
     "build_order",
+    "can_cancel",
     "can_move",
     "clear_of_gap",
     "commit",
@@ -61,14 +62,19 @@ __all__ = [
     "finish_board",
     "first_ready_guide",
     "has_arrived",
+    "hold_node",
     "is_safe",
+    "is_whole",
     "kernel",
     "let_go",
     "let_wait",
+    "load_snapshot",
+    "make_snapshot",
     "make_turns",
     "move",
     "move_end",
     "natural_move",
+    "next_event",
     "next_turn",
     "open_from",
     "put_back",
@@ -77,7 +83,9 @@ __all__ = [
     "record",
     "restore_board",
     "retime",
+    "save_snapshot",
     "shorten_spans",
+    "squeeze_in",
     "start_turns",
     "step_end",
     "table",

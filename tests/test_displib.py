@@ -104,11 +104,9 @@ def test_solving_writes_a_solution_in_the_benchmarks_format(write, tmp_path, com
 @pytest.mark.parametrize(
     ("problem", "message"),
     [
-        (changed(("trains", 0, 3, "min_duration"), 5), "train 0, operation 1: needs real route choice"),
-        (changed(("trains", 0, 3, "resources", 0, "resource"), "s3"), "needs real route choice, as its tracks overlap"),
-        (changed(("trains", 0, 1, "resources", 0, "release_time"), 2**40), "has a release time past"),
+        (changed(("trains", 0, 1, "resources", 0, "release_time"), 2**40), "train 0, operation 1: has a release"),
         (changed(("trains", 0, 4, "successors"), [2]), "train 0, operation 4: successors must be later"),
-        (changed(("trains", 0, 1, "min_duration"), -1), "min_duration: should be greater than or equal to 0"),
+        (changed(("trains", 0, 1, "min_duration"), -1), "train 0, operation 1: min_duration: should be greater"),
         (changed(("objective", 0, "threshold"), 2**70), "threshold: should be less than or equal to"),
         (changed(("objective", 0, "train"), 7), "objective[1]: names an operation that does not exist"),
         ({"trains": []}, "is no DISPLIB problem"),
@@ -146,11 +144,3 @@ def test_every_builder_gives_a_solution_that_the_benchmarks_rules_accept(write, 
         assert_valid(problem, plan, way)
         verdict = railsim.check(loaded, write("s.json", {"events": [s.model_dump() for s in loaded.starts(plan)]}))
         assert (verdict.feasible, verdict.objective) == (True, problem.cost(plan)), way
-
-
-@needs_shared
-@pytest.mark.parametrize("name", ["smi_close_4", "swi_1"])
-def test_public_problems_with_route_choice_are_refused(name):
-    done = cli("solve", PUBLIC / f"{name}.json", "--strategy", "fcfs", "--in-process")
-    assert done.exit_code == 2
-    assert "route choice" in done.stderr

@@ -3,7 +3,7 @@
 from math import inf
 
 from railsim import Budget, Plan, Problem, Solution
-from railsim.kernels import Turns, board_cost, board_plan
+from railsim.kernels import BREACH, Turns, board_cost, board_plan
 
 
 def turns_per_call(problem: Problem) -> int:
@@ -26,9 +26,9 @@ class Record:
         self.trace: list[tuple[float, int, float]] = []
 
     def offer(self, turns: Turns, iteration: int) -> float:
-        """Keep a finished board if it is the best. Returns its cost."""
+        """Keep a finished board if it is the best, and meets all deadlines. Returns its cost."""
         cost = board_cost(self._problem.instance, turns.board)
-        if cost < self.cost:
+        if cost < min(self.cost, BREACH):
             self._keep(board_plan(self._problem.instance, turns.board), cost, iteration)
         return cost
 
@@ -38,7 +38,7 @@ class Record:
 
     def solution(self, iteration: int, attempt: str, info: dict[str, object]) -> Solution:
         if self.plan is None:
-            info["fallback"] = f"no {attempt} finished within the time limit, so the plan in force is kept"
+            info["fallback"] = f"no {attempt} gave a plan within the budget, so the plan in force is kept"
             self._keep(self._problem.incumbent, self._problem.cost(self._problem.incumbent), iteration)
         assert self.plan is not None
         return Solution(self.plan, trace=[*self.trace, (self._budget.elapsed(), iteration, self.cost)], info=info)

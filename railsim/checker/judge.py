@@ -10,6 +10,7 @@ from railsim.model.cost import objective
 from railsim.model.disrupt import disrupt
 from railsim.model.form import Model
 from railsim.model.plan import Plan, State
+from railsim.model.routes import along, carried_state
 from railsim.model.rows import PlanRow, by_train, plan_from_rows, plan_rows
 from railsim.model.scenario import Scenario
 
@@ -17,23 +18,30 @@ RULES = (
     trains.past,
     trains.cancellation,
     trains.too_early,
+    trains.too_late,
     trains.dwell,
     trains.running_time,
     trains.blockage,
     trains.slow_running,
     resources.following,
     resources.capacity,
+    resources.held_resources,
     resources.opposing,
     resources.station_gap,
 )
 
 
 def judge(model: Model, plan: Plan, state: State | None = None) -> Verdict:
-    """Every broken rule, in time order. Without a state, the plan has no past to keep."""
+    """Every broken rule, in time order. `state` is one of `model`; without it, the plan has no past to keep."""
+    in_force, model, strayed = model, along(model, plan), []
+    try:
+        state = state and carried_state(state, in_force, model)
+    except ValueError as error:
+        state, strayed = None, [Violation("past", (), "", None, str(error))]
     view = View(model, plan, state)
     violations = sorted((violation for rule in RULES for violation in rule(view)), key=lambda v: v.time or 0)
     cost = objective(model, plan)
-    return Verdict(cost if isfinite(cost) else None, tuple(violations))
+    return Verdict(cost if isfinite(cost) else None, (*strayed, *violations))
 
 
 def timetable_conflicts(scenario: Scenario) -> Verdict:

@@ -19,6 +19,8 @@ def following(view: View) -> Iterator[Violation]:
             at_entry, at_exit = resource.entry_headway, resource.exit_headway
             if view.slow[follow] and resource.slow_headway != NONE:
                 at_entry = at_exit = resource.slow_headway
+            if view.train(lead) == view.train(follow):
+                at_entry = at_exit = 0
             if times[follow] - times[lead] < at_entry:
                 yield _too_close(view, "departure_headway", lead, follow, at_entry, view.place(lead))
             if times[follow + 1] < times[lead + 1]:
@@ -60,6 +62,21 @@ def capacity(view: View) -> Iterator[Violation]:
             inside.append(step)
 
 
+def held_resources(view: View) -> Iterator[Violation]:
+    holds = [hold for hold in view.model.holds.tolist() if view.times[hold[0]] != NONE]
+    times, rank = view.times, view.ranks() if holds else []
+    freed: dict[int, dict[int, tuple[int, int]]] = defaultdict(dict)
+    for step, resource, release in sorted(holds, key=lambda hold: (times[hold[0]], rank[hold[0]])):
+        taken, name = (times[step], rank[step]), view.model.places[resource].name
+        freed[resource] = {other: moment for other, moment in freed[resource].items() if moment > taken}
+        for other in freed[resource]:
+            if view.train(other) != view.train(step):
+                message = f"{view.train(step)} takes {name} before {view.train(other)} has released it"
+                yield view.broken("resource", (other, step), name, message)
+        # A release time runs out before any event of its second.
+        freed[resource][step] = times[step + 1] + release, -1 if release else rank[step + 1]
+
+
 def opposing(view: View) -> Iterator[Violation]:
     times = view.times
     for index, resource in enumerate(view.resources):
@@ -70,7 +87,10 @@ def opposing(view: View) -> Iterator[Violation]:
         for step in sorted(view.users[index] + view.users[resource.opposite], key=times.__getitem__):
             inside = [other for other in inside if times[other + 1] + gap > times[step]]
             for other in inside:
-                if view.events[other].resource != view.events[step].resource and times[step + 1] + gap > times[other]:
+                meet = view.events[other].resource != view.events[step].resource and view.train(other) != view.train(
+                    step
+                )
+                if meet and times[step + 1] + gap > times[other]:
                     message = f"{view.train(step)} enters the single track before {view.train(other)} has cleared it"
                     yield view.broken("opposing", (other, step), view.place(step), message)
             inside.append(step)

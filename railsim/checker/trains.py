@@ -52,6 +52,13 @@ def too_early(view: View) -> Iterator[Violation]:
             yield view.broken(rule, (index,), view.station(index), message)
 
 
+def too_late(view: View) -> Iterator[Violation]:
+    for event, latest, _ in view.model.deadlines.tolist():
+        if view.times[event] > latest:
+            message = f"{view.train(event)} reaches {view.station(event)} after {format_clock(latest)}"
+            yield view.broken("start_ub", (event,), view.station(event), message)
+
+
 def dwell(view: View) -> Iterator[Violation]:
     for step in view.steps:
         event, stay = view.events[step], view.times[step + 1] - view.times[step]
@@ -65,7 +72,7 @@ def running_time(view: View) -> Iterator[Violation]:
         if not view.resource(step).fifo:
             continue
         least, enter, leave = view.events[step].duration, view.times[step], view.times[step + 1]
-        need = least
+        need = least + view.events[step].supplement
         need += view.events[step - 1].start_supplement * view.stops[step - 1]
         need += view.events[step + 1].stop_supplement * view.stops[step + 1]
         progress: Fraction | int = leave - enter

@@ -15,6 +15,7 @@ class View:
         self.model, self.plan, self.state = model, plan, state
         self.events, self.resources = records(model.events), records(model.resources)
         self.periods, self.sites = records(model.periods), records(model.sites)
+        self._first_period, self._end_period = (bounds.tolist() for bounds in model.period_ranges)
         self.times, self.slow, self.stops = plan.times.tolist(), plan.slow.tolist(), plan.stops(model).tolist()
         self.running = [e for e, event in enumerate(self.events) if not plan.cancelled[event.train]]
         self.steps = [e for e in self.running if self.events[e].resource != NONE]
@@ -35,8 +36,7 @@ class View:
         return self.resources[self.events[step].resource]
 
     def periods_of(self, step: int) -> Iterator[Any]:
-        resource = self.resource(step)
-        return iter(self.periods[resource.first_period : resource.end_period])
+        return iter(self.periods[self._first_period[step] : self._end_period[step]])
 
     def ranks(self) -> list[int]:
         rank = ranked(self.model, self.plan).rank

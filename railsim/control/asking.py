@@ -12,8 +12,9 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 import numpy as np
 
 from railsim.errors import InputError, StrategyError
+from railsim.model.fitting import tidy
 from railsim.model.form import Model
-from railsim.model.plan import Plan, State, tidy
+from railsim.model.plan import Plan, State
 from railsim.strategy.interface import Budget, Solution, Strategy, TracePoint
 from railsim.strategy.registry import brief
 
@@ -97,10 +98,10 @@ def _plain(model: Model, returned: Any) -> Solution:
     solution = returned if isinstance(returned, Solution) else Solution(returned)
     bound = None if solution.bound is None or not isfinite(solution.bound) else float(solution.bound)
     trace = tuple(TracePoint(float(s), int(i), float(cost)) for s, i, cost in solution.trace if isfinite(cost))
-    info = plain_json(dict(solution.info))
-    return replace(
-        solution, plan=tidy(model, solution.plan), bound=bound, optimal=bool(solution.optimal), trace=trace, info=info
-    )
+    plan, info = tidy(model, solution.plan), plain_json(dict(solution.info))
+    if plan.fallback:
+        info["fallback"] = "; ".join(dict.fromkeys(filter(None, (str(info.get("fallback") or ""), plan.fallback))))
+    return replace(solution, plan=plan, bound=bound, optimal=bool(solution.optimal), trace=trace, info=info)
 
 
 def plain_json(value: object) -> Any:

@@ -9,14 +9,15 @@ import numpy as np
 
 from railsim.control.deciding import NOISE_STREAM, Occasion, decide
 from railsim.control.hosts import Host
-from railsim.control.opening import opening
+from railsim.control.opening import Opening
 from railsim.control.results import Decision, TrainEvent
 from railsim.control.settings import Settings
 from railsim.model.beliefs import all_news, believed
 from railsim.model.displib import Displib
 from railsim.model.disrupt import disrupt
-from railsim.model.form import NONE, UNLIMITED, Array, Model
+from railsim.model.form import CALL, NONE, UNLIMITED, Array, Model
 from railsim.model.plan import Plan, State
+from railsim.model.routes import along, carried_state
 from railsim.model.scenario import Scenario
 from railsim.sim.records import Deadlock, Wait
 from railsim.sim.simulator import Simulator
@@ -27,22 +28,30 @@ def draw_noise(model: Model, settings: Settings) -> Array | None:
     """Seconds added to each run and planned dwell: exponential, with a mean of `noise` times its minimum."""
     if not settings.noise:
         return None
-    draws = np.random.default_rng((settings.seed, NOISE_STREAM)).exponential(settings.noise, len(model.events))
-    return np.rint(draws * model.events.duration * ~model.events.passing).astype(np.int64)
+    events, size = model.events, len((model.routes or model).events)
+    draws = np.random.default_rng((settings.seed, NOISE_STREAM)).exponential(settings.noise, size)
+    noisy = ~events.passing & (events.role == CALL) & (np.roll(events.role, -1) == CALL)
+    return np.rint((draws if model.steps is None else draws[model.steps]) * events.duration * noisy).astype(np.int64)
 
 
 def can_take_over(model: Model, state: State, plan: Plan) -> bool:
-    """Whether what has really happened still lies at the front of the plan's order, on every resource."""
+    """Whether what has really happened lies on the plan's ways, and at the front of its order on every resource."""
+    try:
+        in_force, model = model, along(model, plan)
+        state = carried_state(state, in_force, model)
+    except ValueError:
+        return False
     events, happened = model.events, state.happened
     if (plan.cancelled & happened[model.trains.first]).any() or (state.past.cancelled & ~plan.cancelled).any():
         return False
     if (happened & ~np.roll(happened, -1) & events.passing & ~plan.stops(model)).any():
         return False
-    steps = plan.sequence()
-    ordered = model.resources.fifo | (model.resources.capacity < UNLIMITED)
-    steps = steps[(events.resource[steps] != NONE) & ordered[events.resource[steps]]]
-    queues = model.queues[events.resource[steps]]
-    by_queue = np.argsort(queues, kind="stable")
+    ordered = np.append(model.resources.fifo | (model.resources.capacity < UNLIMITED), False)
+    steps = np.flatnonzero(ordered[events.resource] & (plan.times != NONE))
+    queues = np.append(model.queues[events.resource[steps]], model.holds.resource)
+    steps = np.append(steps, model.holds.event)
+    assert plan.rank is not None
+    by_queue = np.lexsort((plan.rank[steps], plan.times[steps], queues))
     steps, queues = steps[by_queue], queues[by_queue]
     assert state.past.rank is not None
     turn = np.where(happened[steps], state.past.rank[steps], len(events))
@@ -52,16 +61,17 @@ def can_take_over(model: Model, state: State, plan: Plan) -> bool:
 class ClosedLoop:
     """Only this class holds the truth. A strategy is handed the past, and the disruptions as believed."""
 
-    def __init__(self, scenario: Scenario | Displib, host: Host, settings: Settings, registry: Registry) -> None:
-        self._undisturbed, self._truth = scenario.model, disrupt(scenario.model, scenario.disruptions)
+    def __init__(
+        self, scenario: Scenario | Displib, opening: Opening, host: Host, settings: Settings, registry: Registry
+    ) -> None:
+        self._undisturbed, self._truth = opening.model, disrupt(opening.model, scenario.disruptions)
         self._host, self._settings, self._registry = host, settings, registry
         self._news = all_news(scenario) if isinstance(scenario, Scenario) else []
         self._noise = draw_noise(self._truth, settings)
-        self.opening = opening(scenario)
-        self._in_force = self._expected = self.opening.in_force
-        self._reasons = []
-        if self.opening.needs_decision:
-            self._reasons.append("conflicts in the timetable" if self.opening.conflicts else "start of the day")
+        self._in_force = self._expected = opening.in_force
+        self._reasons, self._spent = [], opening.seconds
+        if opening.needs_decision:
+            self._reasons.append("conflicts in the timetable" if opening.conflicts else "start of the day")
         self._heard = -1
         self._next_replan = self._news[0].time if self._news and settings.replan_every else None
         self.state = State.following(self._truth, self._in_force, 0)
@@ -106,7 +116,7 @@ class ClosedLoop:
 
     def _report_events(self, state: State) -> None:
         model, sequence = self._truth, state.past.sequence()
-        for event in sequence[~self.state.happened[sequence]].tolist():
+        for event in sequence[~self.state.happened[sequence] & (model.events.role[sequence] == CALL)].tolist():
             row, time = model.events[event], int(state.past.times[event])
             names = model.train_name(event), model.station_name(event)
             seen = TrainEvent(*names, "arrival" if row.arrival else "departure", time, int(row.planned))
@@ -119,7 +129,7 @@ class ClosedLoop:
         frozen = ceil(self._settings.seconds) if latency == "measured" else latency
         if frozen:
             start = Simulator(model, self.state, self._in_force).run(now + frozen).state
-        occasion = Occasion(len(self.decisions), now, reason, beliefs)
+        occasion, self._spent = Occasion(len(self.decisions), now, reason, beliefs, self._spent), 0.0
         decision = decide(self._host, self._settings, occasion, model, start, self._in_force)
         if frozen:
             self._advance(now + (max(1, ceil(decision.seconds)) if latency == "measured" else frozen), watching=False)
@@ -130,8 +140,19 @@ class ClosedLoop:
                 )
                 self._reasons.append("the last plan was superseded")
         if decision.plan is not None:
-            self._in_force = self._expected = decision.plan
+            self._adopt(decision.plan)
         elif self._settings.replan_delay is not None:
             self._expected = Simulator(model, self.state, self._in_force).run().state.past
         self.decisions.append(decision)
         self._registry.notify("railsim_decision", decision=decision)
+
+    def _adopt(self, plan: Plan) -> None:
+        """Put a plan in force, and the railway on its ways."""
+        self._in_force = self._expected = plan
+        before, self._truth = self._truth, along(self._truth, plan)
+        if self._truth is not before:
+            self.state, self._undisturbed = (
+                carried_state(self.state, before, self._truth),
+                along(self._undisturbed, plan),
+            )
+            self._noise = draw_noise(self._truth, self._settings)

@@ -16,6 +16,7 @@ from railsim.model.displib import Displib
 from railsim.model.disrupt import disrupt
 from railsim.model.form import Model
 from railsim.model.plan import Plan
+from railsim.model.routes import along
 from railsim.model.rows import PlanRow, plan_rows
 from railsim.model.scenario import Scenario
 from railsim.model.schema import Disruption, describe
@@ -144,8 +145,9 @@ class Result:
 
     @cached_property
     def model(self) -> Model:
-        """With the true disruptions."""
-        return disrupt(self.scenario.model, self.scenario.disruptions)
+        """With the true disruptions, and on the ways that the plan takes."""
+        model = disrupt(self.scenario.model, self.scenario.disruptions)
+        return model if self.plan is None else along(model, self.plan)
 
     @cached_property
     def measures(self) -> Measures | None:

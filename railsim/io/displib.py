@@ -1,6 +1,7 @@
 """DISPLIB's JSON files."""
 
 import json
+import re
 from pathlib import Path
 
 from railsim.errors import InputError
@@ -11,6 +12,8 @@ from railsim.model.validation import MAX_TRAINS
 
 MAX_OPERATIONS = 500_000
 _COUNTED = {'"successors"': "operations", '"op_delay"': "objective components", '"time"': "events"}
+
+_PLACE = re.compile(r": trains\[(\d+)\](?:\[(\d+)\])?(\.)?")
 
 
 def _read(path: Path, key: str, kind: str) -> object:
@@ -34,7 +37,16 @@ def _read(path: Path, key: str, kind: str) -> object:
 
 def read_displib(path: Path) -> Displib:
     data = _read(path, "objective", "problem; for a train graph, use `railsim import`")
-    return Displib(validated(ProblemData, data, path), path.stem, str(path))
+    try:
+        return Displib(validated(ProblemData, data, path), path.stem, str(path))
+    except InputError as error:
+        raise InputError(_PLACE.sub(_as_numbered_in_displib, str(error), 1)) from None
+
+
+def _as_numbered_in_displib(place: re.Match[str]) -> str:
+    """Trains and operations count from 0, as the file's own references do."""
+    operation = f", operation {int(place[2]) - 1}" if place[2] else ""
+    return f": train {int(place[1]) - 1}{operation}{': ' if place[3] else ''}"
 
 
 def read_solution(path: Path) -> SolutionData:

@@ -73,9 +73,10 @@ class _Compiler:
             weight = train.weight if counts[self.scenario.objective.events] else None
             if index > 0:
                 step = {"resource": NONE} if last else self._stay(calls[index - 1], call)
-                yield self._event(call, calls[index - 1], weight, arrival=True) | step
+                yield self._event(call, calls[index - 1], weight, arrival=True) | step | {"call": index}
             if not last:
-                yield self._event(call, calls[index + 1], weight, arrival=False) | self._run(call, calls[index + 1])
+                run = self._run(call, calls[index + 1]) | {"call": index}
+                yield self._event(call, calls[index + 1], weight, arrival=False) | run
 
     def _event(self, call: Call, neighbour: Call, weight: float | None, *, arrival: bool) -> Row:
         goal = self.scenario.objective

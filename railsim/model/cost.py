@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from railsim.model.form import NONE, Array, Model
+from railsim.model.form import CALL, Array, Model, Table
 from railsim.model.plan import Plan
 
 
@@ -15,8 +15,10 @@ def only_slowed(model: Model, plan: Plan) -> Array:
     """For each train: it leaves on time, and loses time in slow runs alone."""
     events, first = model.events, model.trains.first
     allowed = np.maximum(np.roll(events.planned, -1) - events.planned, events.slow_duration * plan.slow)
-    overlong = (np.roll(plan.times, -1) - plan.times > allowed) & (events.resource != NONE)
-    return (plan.times[first] == events.planned[first]) & ~np.logical_or.reduceat(overlong, first)
+    overlong = np.roll(plan.times, -1) - plan.times > allowed
+    overlong[model.trains.last] = False
+    held = (overlong & (np.roll(events.role, -1) == CALL)) | events.off_course
+    return (plan.times[first] == events.planned[first]) & ~np.logical_or.reduceat(held, first)
 
 
 def standing_times(model: Model, plan: Plan) -> Array:
@@ -28,14 +30,30 @@ def standing_times(model: Model, plan: Plan) -> Array:
     return np.where(keeps_pace, plan.times, np.minimum(plan.times, model.events.planned))
 
 
+def missed_deadlines(model: Model, plan: Plan) -> Table:
+    """The rows of `model.deadlines` whose events come too late."""
+    return model.deadlines[plan.times[model.deadlines.event] > model.deadlines.latest]
+
+
+def _charged(model: Model, plan: Plan) -> Array:
+    charges = model.charges
+    beyond = plan.times[charges.event] - charges.threshold
+    owed = np.where(beyond >= 0, charges.lump + charges.rate * beyond, 0)
+    return np.bincount(model.events.train[charges.event], owed, len(model.trains))
+
+
 def train_costs(model: Model, plan: Plan) -> Array:
+    """For each train. Of one that is cut in the middle, the head bears the whole cost."""
     trains, late = model.trains, lateness(model, plan) * model.events.rate
     if model.measures:
         rates = np.where(only_slowed(model, plan), trains.slow_rate, trains.hold_rate)
-        running = np.maximum.reduceat(late, trains.first) * rates
+        largest = np.zeros(len(trains))
+        np.maximum.at(largest, model.heads, np.maximum.reduceat(late, trains.first))
+        running = largest * rates
     else:
         running = np.add.reduceat(late, trains.first)
-    return np.where(plan.cancelled, trains.cancel_cost, running)
+    costs = np.where(plan.cancelled, trains.cancel_cost, running + _charged(model, plan))
+    return np.bincount(model.heads, costs, len(trains))
 
 
 def objective(model: Model, plan: Plan) -> float:

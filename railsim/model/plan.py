@@ -21,16 +21,24 @@ class Plan:
     """For each train."""
     rank: Array | None = None
     """For each event: orders those that share a second. Left out, railsim works out an order."""
+    steps: Array | None = None
+    """For each event, its row in `model.routes`. So a plan states its ways; left out, it keeps the model's."""
+    fallback: str = ""
+    """Why this is not the plan that was asked for, if it is not. The result of a decision shows it."""
 
     @classmethod
     def as_planned(cls, model: Model) -> Plan:
-        return cls(np.array(model.events.planned), np.zeros(len(model.events), bool), np.zeros(len(model.trains), bool))
+        """The planned times on the model's ways. A train that no unit comes for is cancelled."""
+        cancelled = model.trains.formed & ~model.fed
+        times = np.where(cancelled[model.events.train], NONE, model.events.planned)
+        return cls(times, np.zeros(len(times), bool), cancelled, None, model.steps)
 
     def only(self, model: Model, trains: Array) -> Plan:
         """The part that belongs to `model.only(trains)`."""
         events = trains[model.events.train]
         rank = None if self.rank is None else self.rank[events]
-        return Plan(self.times[events], self.slow[events], self.cancelled[trains], rank)
+        steps = None if self.steps is None else model.only(trains).steps
+        return Plan(self.times[events], self.slow[events], self.cancelled[trains], rank, steps)
 
     def sequence(self) -> Array:
         """The events that have a time, in the order that they happen."""
@@ -54,6 +62,7 @@ class State:
     def following(cls, model: Model, plan: Plan, now: int) -> State:
         """Where the trains are at `now`, if they have kept to the plan."""
         done = (plan.times != NONE) & (plan.times < now)
+        done[model.deadlines.event[model.deadlines.given]] = True
         gone = plan.cancelled & (model.events.planned[model.trains.first] < now)
         return cls(now, replace(plan, times=np.where(done, plan.times, NONE), slow=plan.slow & done, cancelled=gone))
 
@@ -69,26 +78,3 @@ class State:
 
     def finished(self, model: Model) -> bool:
         return bool((self.next_events(model) > model.trains.last).all())
-
-
-def tidy(model: Model, plan: object) -> Plan:
-    """A private copy of whatever a strategy returned, with exact types. Raises ValueError if it is no plan."""
-    if not isinstance(plan, Plan):
-        raise ValueError(f"expected a Plan or a Solution, not {type(plan).__name__}")
-    size = len(model.events)
-    cancelled = _column(plan.cancelled, "cancelled", len(model.trains)).astype(bool)
-    runs = ~cancelled[model.events.train]
-    times = np.where(runs, _column(plan.times, "times", size), NONE)
-    if ((times[runs] < 0) | (times[runs] >= 1 << 36)).any():
-        raise ValueError("the plan's times must lie within the service day, for every train that runs")
-    rank = None if plan.rank is None else _column(plan.rank, "rank", size)
-    return Plan(times, _column(plan.slow, "slow", size).astype(bool) & runs, cancelled, rank)
-
-
-def _column(values: object, name: str, size: int) -> Array:
-    array = np.asarray(values)
-    if array.shape != (size,) or array.dtype.kind not in "biuf":
-        raise ValueError(f"the plan's `{name}` must be {size} numbers")
-    if array.dtype.kind == "f" and not (np.isfinite(array) & (array == np.floor(array))).all():
-        raise ValueError(f"the plan's `{name}` must be whole numbers")
-    return array.astype(np.int64)

@@ -92,7 +92,8 @@ class Scenario:
     def delayed_departure(self, delay: Delay) -> int | None:
         """The planned time of the departure that a delay holds up, if the train has one there."""
         calls = self.train_named[delay.train].calls[:-1]
-        return next((call.departure for call in calls if call.station == delay.station), None)
+        departures = [call.departure for call in calls if call.station == delay.station]
+        return departures[delay.visit - 1] if delay.visit <= len(departures) else None
 
     def announcement(self, disruption: Disruption) -> int:
         """When the dispatcher learns of the disruption."""

@@ -163,6 +163,8 @@ class Delay(Part):
     train: Name
     station: Name
     amount: Duration
+    visit: Count = 1
+    """Which of the train's calls at the station is meant."""
     announced: Clock | None = None
 
 
@@ -172,7 +174,8 @@ Disruption = StationBlockage | SegmentBlockage | SpeedLimit | Delay
 def describe(disruption: Disruption) -> str:
     """One line for a summary or a legend."""
     if isinstance(disruption, Delay):
-        return f"{disruption.train} leaves {disruption.station} {disruption.amount / 60:g} min late"
+        visit = f" (visit {disruption.visit})" if disruption.visit > 1 else ""
+        return f"{disruption.train} leaves {disruption.station}{visit} {disruption.amount / 60:g} min late"
     period = f"{format_clock(disruption.start, short=True)}-{format_clock(disruption.end, short=True)}"
     if isinstance(disruption, StationBlockage):
         return f"{disruption.station} blocked {period}"

@@ -145,7 +145,8 @@ def _delay_fault(scenario: Scenario, delay: Delay) -> str | None:
         return f"unknown train {delay.train!r}{suggest(delay.train, scenario.train_named)}"
     departure = scenario.delayed_departure(delay)
     if departure is None:
-        return f"train {delay.train!r} does not leave {delay.station!r}"
+        again = f" on a visit number {delay.visit}" if delay.visit > 1 else ""
+        return f"train {delay.train!r} does not leave {delay.station!r}{again}"
     if scenario.announcement(delay) > departure:
         return f"must be announced no later than the planned departure at {format_clock(departure)}"
     return None

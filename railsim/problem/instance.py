@@ -1,20 +1,52 @@
-"""A model and a state as flat arrays, with the running times and costs that every kernel needs."""
+"""A model and a state as the flat arrays that every kernel takes."""
 
-from math import ceil
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from railsim.model.form import HALTED, NONE, Array, Model, Table
+from railsim.model.form import (
+    ARC,
+    CHARGE,
+    NONE,
+    WITHDRAW,
+    Array,
+    Model,
+    Table,
+    record,
+    row_ranges,
+    table,
+)
 from railsim.model.plan import State
-from railsim.problem.jit import inlined, inner, kernel
+from railsim.model.ranking import precedence
+from railsim.model.routes import first_ways
 
 NEVER = 1 << 37
 """Later than any time."""
+BREACH = float(1 << 40)
+"""What a missed deadline costs. So a search avoids one by the same means as any other cost."""
+_BREACH_RATE = float(1 << 20)
+
+JOINT = record(
+    first_source="i4",  # `arcs[first_source:end_source]` are the steps that it may end; NONE if it may come first
+    end_source="i4",
+    first_target="i4",  # `arcs[first_target:end_target]` are the events that may end its step
+    end_target="i4",
+    first_hold="i4",
+    end_hold="i4",
+    handover="i4",  # its row in `handovers`, or NONE
+    precedence="i4",  # its place in the timetable's order, which settles ties
+    usual="?",  # it lies on its train's first way
+)
+"""How an event is joined to the others."""
 
 
 class Instance(NamedTuple):
-    """The tables of a `Model`. Events still to come have their `earliest` raised to the decision's time."""
+    """The tables of a `Model`, be that a chain or the routes.
+
+    Events still to come have their `earliest` raised to the decision's time. Every event has its own range of periods,
+    and one of charges. Trains have their range of entries in `arcs`, their `head`, and their `rest`: a tail, or NONE.
+    """
 
     events: Table
     resources: Table
@@ -22,133 +54,96 @@ class Instance(NamedTuple):
     sites: Table
     trains: Table
     upcoming: Array
-    """For each train, its first event still to come; one past its last if it has arrived or is cancelled."""
+    """For each train, its first row still to come; one past its last if it has arrived or is cancelled."""
     measures: bool
+    joints: Table
+    arcs: Array
+    holds: Table
+    charges: Table
+    handovers: Table
+    routed: bool
+    """It holds the routes, and not a chain."""
 
 
 def make_instance(model: Model, state: State) -> Instance:
-    events = model.events.copy()
-    events.earliest = np.where(state.happened, state.past.times, np.maximum(events.earliest, state.now))
-    tables = events, model.resources, model.periods, model.sites, model.trains
-    return Instance(*(rows.copy() for rows in tables), state.next_events(model), model.measures)  # type: ignore[call-arg]
+    """For the chain `model`."""
+    unfed = model.trains.formed & ~model.fed
+    upcoming = np.where(unfed, model.trains.last + 1, state.next_events(model))
+    sources = np.arange(len(model.events)) - 1
+    sources[model.trains.first] = NONE
+    arcs = table(ARC, len(sources))
+    arcs.source, arcs.event = sources, np.arange(len(sources))
+    return _instance(replace(model, arcs=arcs), state.past.times, state.now, upcoming, routed=False)
 
 
-@kernel(inline=True)
-def queue_of(instance: Instance, resource: int) -> int:
-    """The resource that keeps this one's order of entry. Both directions of a single track share it."""
-    opposite = instance.resources[resource].opposite
-    return resource if opposite == NONE else min(resource, opposite)
+def routes_instance(model: Model, state: State) -> Instance:
+    """For all the ways of the chain `model`."""
+    routes, steps = model.routes, model.steps
+    if routes is None or steps is None:
+        return make_instance(model, state)
+    past, upcoming = np.full(len(routes.events), NONE), np.array(routes.trains.first)
+    past[steps] = state.past.times
+    done = steps[state.happened]
+    np.maximum.at(upcoming, routes.events.train[done], done + 1)
+    ended = done[np.isin(done, routes.arcs.source, invert=True)]
+    gone = routes.events.train[steps[model.trains.first[state.past.cancelled]]]
+    over = np.concatenate((routes.events.train[ended], np.flatnonzero(np.isin(routes.heads, gone))))
+    upcoming[over] = routes.trains.last[over] + 1
+    return _instance(routes, past, state.now, upcoming, routed=True)
 
 
-@kernel(inline=True)
-def open_from(instance: Instance, step: int, time: int) -> int:
-    """The first moment from `time` on at which the step's resource is not closed."""
-    index = instance.events[step].resource
-    if index == NONE:
-        return time
-    resource = instance.resources[index]
-    for row in range(resource.first_period, resource.end_period):
-        period = instance.periods[row]
-        if period.closed and period.start <= time < period.end:
-            time = period.end
-    return time
+def _instance(model: Model, past: Array, now: int, upcoming: Array, *, routed: bool) -> Instance:
+    charges, (joints, arcs, entries) = _charges(model), _joints(model)
+    first_charge, end_charge = (bounds.astype(np.int32) for bounds in row_ranges(charges, len(past)))
+    events = _widened(model.events, first_charge=first_charge, end_charge=end_charge)
+    events.first_period, events.end_period = model.period_ranges
+    events.earliest = np.where(past != NONE, past, np.maximum(events.earliest, now))
+    # Only a train that has taken its track needs this way out. Any other is simply cancelled.
+    events.earliest[(events.role == WITHDRAW) & (upcoming == model.trains.first)[events.train]] = NEVER
+    rest, tails = np.full(len(model.trains), NONE, np.int32), model.heads != np.arange(len(model.trains))
+    rest[model.heads[tails]] = np.flatnonzero(tails)
+    trains = _widened(model.trains, head=model.heads, rest=rest, first_entry=entries[:-1], end_entry=entries[1:])
+    holds = _widened(model.holds, outlasts=_outlasting(model))
+    plain = model.resources.copy(), model.periods.copy(), model.sites.copy()
+    further = joints, arcs, holds, charges, model.handovers.copy()
+    return Instance(events, *plain, trains, upcoming.astype(np.int32), model.measures, *further, routed)
 
 
-@inner
-def _progress_end(periods: Table, first: int, end: int, least: int, enter: int, need: int) -> int:
-    time, left = enter, float(need)
-    for row in range(first, end):
-        period = periods[row]
-        if period.end <= time or period.crossing <= least:
-            continue
-        if period.start > time:
-            if left <= period.start - time + 1e-9:
-                break
-            left -= period.start - time
-            time = period.start
-        rate = 0.0 if period.crossing == HALTED else least / period.crossing
-        if left <= rate * (period.end - time) + 1e-9:
-            # The tolerance keeps a value whole that is whole in exact arithmetic.
-            return time if rate == 0 else time + ceil(left / rate - 1e-9)
-        left -= rate * (period.end - time)
-        time = period.end
-    return time + ceil(left - 1e-9)
+def _widened(rows: Table, **columns: Array) -> Table:
+    """A copy of a table, with more columns."""
+    own = {name: rows[name] for name in rows.dtype.names} | columns
+    wide = table(record(**{name: column.dtype.str for name, column in own.items()}), len(rows))
+    for name, column in own.items():
+        wide[name] = column
+    return wide
 
 
-@kernel(inline=True)
-def step_end(instance: Instance, step: int, enter: int, after_stop: bool, before_stop: bool, slow: bool) -> int:
-    """The earliest end of a step begun at `enter`. For a planned pass, that is the end of a stop there.
-
-    `after_stop` and `before_stop` say that the neighbouring step is a planned pass made a stop.
-    """
-    event = instance.events[step]
-    need = event.duration
-    if after_stop:
-        need += instance.events[step - 1].start_supplement
-    if before_stop:
-        need += instance.events[step + 1].stop_supplement
-    resource = instance.resources[event.resource]
-    end = enter + need
-    if resource.first_period < resource.end_period:
-        end = _progress_end(instance.periods, resource.first_period, resource.end_period, event.duration, enter, need)
-    return max(end, enter + event.slow_duration) if slow else end
+def _charges(model: Model) -> Table:
+    breaches = [(event, latest + 1, _BREACH_RATE, BREACH) for event, latest, _ in model.deadlines.tolist()]
+    return table(CHARGE, sorted(model.charges.tolist() + breaches))
 
 
-@kernel(inline=True)
-def entry_headway(resource: Table, slow: bool) -> int:
-    """The gap that a follower keeps on entering a resource, given as its row."""
-    return resource.slow_headway if slow and resource.slow_headway != NONE else resource.entry_headway
+def _joints(model: Model) -> tuple[Table, Array, Array]:
+    """Also the arcs, as all sources, all targets and all entries; and where each train's entries begin."""
+    size, arcs, joints = len(model.events), model.arcs, table(JOINT, len(model.events))
+    onward, entries = arcs[arcs.source != NONE], arcs.event[arcs.source == NONE]
+    onward = onward[np.argsort(onward.source, kind="stable")]
+    targets = len(arcs) + np.searchsorted(onward.source, np.arange(size + 1))
+    joints.first_source, joints.end_source = row_ranges(arcs, size)
+    joints.first_target, joints.end_target = targets[:-1], targets[1:]
+    joints.first_hold, joints.end_hold = row_ranges(model.holds, size)
+    joints.handover, joints.precedence = NONE, precedence(model)
+    joints.handover[model.handovers.event] = np.arange(len(model.handovers))
+    joints.usual[first_ways(model)] = True
+    first_entries = targets[-1] + np.searchsorted(entries, np.append(model.trains.first, size))
+    return joints, np.concatenate((arcs.source, onward.event, entries)), first_entries.astype(np.int32)
 
 
-@kernel(inline=True)
-def exit_headway(resource: Table, slow: bool) -> int:
-    return resource.slow_headway if slow and resource.slow_headway != NONE else resource.exit_headway
-
-
-@inlined
-def clear_of_gap(instance: Instance, event: int, time: int, other: int, other_time: int) -> int:
-    """The first moment from `time` on that keeps the station gap to another event at the same site."""
-    own, theirs = instance.events[event], instance.events[other]
-    if own.arrival == theirs.arrival or own.train == theirs.train or own.neighbour == theirs.neighbour:
-        return time
-    site = instance.sites[own.site]
-    before, after = site.depart_arrive_gap, site.arrive_depart_gap
-    if own.arrival:
-        before, after = after, before
-    return other_time + after if other_time - before < time < other_time + after else time
-
-
-@inlined
-def widest_gap(instance: Instance, site: int) -> int:
-    return max(instance.sites[site].arrive_depart_gap, instance.sites[site].depart_arrive_gap)
-
-
-@inlined
-def slowed_allowance(instance: Instance, step: int, slow: bool) -> int:
-    """The longest that a step may take if its train is to count as only slowed."""
-    planned = instance.events[step + 1].planned - instance.events[step].planned
-    return max(planned, instance.events[step].slow_duration) if slow else planned
-
-
-@inlined
-def scaled_train_cost(instance: Instance, train: int, times: Array, slow: Array, shift: int) -> float:
-    """As `train_cost`, for times that are shifted left by some bits."""
-    row, total = instance.trains[train], 0.0
-    for event in range(row.first, row.last + 1):
-        late = max(0, (times[event] >> shift) - instance.events[event].due) * instance.events[event].rate
-        total = max(total, late) if instance.measures else total + late
-    if not instance.measures:
-        return total
-    slowed = times[row.first] >> shift == instance.events[row.first].planned
-    for step in range(row.first, row.last):
-        if (times[step + 1] >> shift) - (times[step] >> shift) > slowed_allowance(instance, step, slow[step]):
-            slowed = False
-    return total * (row.slow_rate if slowed else row.hold_rate)
-
-
-@kernel
-def train_cost(instance: Instance, train: int, times: Array, slow: Array) -> float:
-    """One train's share of the objective. `times` and `slow` are as in a `Plan`."""
-    if times[instance.trains[train].first] == NONE:
-        return instance.trains[train].cancel_cost
-    return scaled_train_cost(instance, train, times, slow, 0)
+def _outlasting(model: Model) -> Array:
+    """For each hold: its release may run on after that of its train's next hold on the resource."""
+    holds = model.holds
+    pairs = holds.resource.astype(np.int64) * len(model.trains) + model.events.train[holds.event]
+    _, pair = np.unique(pairs, return_inverse=True)
+    shortest = np.full(len(holds), NEVER)
+    np.minimum.at(shortest, pair, holds.release)
+    return holds.release > shortest[pair]

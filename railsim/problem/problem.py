@@ -2,26 +2,31 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from railsim.checker.judge import judge
 from railsim.checker.verdict import Verdict
-from railsim.model.cost import objective, standing_times
-from railsim.model.form import NONE, Array, Model, Table, table
-from railsim.model.plan import Plan, State, tidy
+from railsim.model.cost import missed_deadlines, objective, standing_times
+from railsim.model.fitting import fitted, tidy
+from railsim.model.form import NONE, RELEASE, TAKE, Array, Model, Table, table
+from railsim.model.plan import Plan, State
 from railsim.model.ranking import ranked
+from railsim.model.routes import along, carried_state
 from railsim.problem.dispatch.board import Board, board_plan, copy_board, make_board
 from railsim.problem.dispatch.loop import OFFER, PASS, STOP, finish_board, first_ready_guide, next_contest, withdraw
+from railsim.problem.dispatch.orders import entry_orders, impose_order
 from railsim.problem.dispatch.safety import move
-from railsim.problem.instance import Instance, make_instance
+from railsim.problem.instance import Instance, make_instance, routes_instance
+from railsim.problem.rerouting import barred_steps, route_numbers
 from railsim.problem.timeline.builder import Builder, build_order, make_builder
-from railsim.problem.timeline.lists import Timeline, make_timeline, timeline_plan
+from railsim.problem.timeline.loading import make_timeline, timeline_plan
+from railsim.problem.timeline.records import Timeline
+from railsim.problem.ways import Way, Ways
 
 
 @dataclass(frozen=True)
@@ -59,7 +64,10 @@ TrainRef = TrainInfo | int | str
 
 
 class Problem:
-    """The railway at a decision point, with the disruptions as the dispatcher believes them to be."""
+    """The railway at a decision point, with the disruptions as the dispatcher believes them to be.
+
+    `model` has each train on its way in force. A plan that takes other ways states them, and has events of its own.
+    """
 
     def __init__(self, model: Model, state: State, in_force: Plan) -> None:
         self.model = model
@@ -80,24 +88,33 @@ class Problem:
         return make_instance(self.model, self.state)
 
     @cached_property
+    def routes(self) -> Instance:
+        """As `instance`, with every way of every train. Only the kernels of a timeline work on it."""
+        return self.instance if self.model.routes is None else routes_instance(self.model, self.state)
+
+    @cached_property
     def trains(self) -> tuple[TrainInfo, ...]:
         rows, planned, upcoming = self.model.trains, self.model.events.planned, self.instance.upcoming
         started, finished = self.state.happened[rows.first], upcoming > rows.last
         cancellable = ~started & ~finished & np.isfinite(rows.cancel_cost)
-        columns = rows.weight, planned[rows.first], planned[rows.last], started, finished, cancellable
+        leaves = rows.first + (self.model.events.role[rows.first] == TAKE)
+        arrives = rows.last - (self.model.events.role[rows.last] == RELEASE)
+        columns = rows.weight, planned[leaves], planned[arrives], started, finished, cancellable
         values = zip(self.model.train_names, *(column.tolist() for column in columns), strict=True)
         return tuple(TrainInfo(number, *row) for number, row in enumerate(values))
 
     @cached_property
     def incumbent(self) -> Plan:
         """The plan in force, with its orders and choices kept and its times moved to the earliest that are feasible."""
-        return self.push(self._in_force)
+        plan = ranked(self.model, tidy(self.model, self._in_force))
+        return self._finish(self._guide_like(plan), plan.cancelled)
 
     @cached_property
     def affected(self) -> tuple[TrainInfo, ...]:
         """The trains that the disruption can reach, in the order of their planned departures.
 
-        They are those that the incumbent delays or cancels, and those that it lets go ahead of a delayed one.
+        They are those that the incumbent delays or cancels, and those that it lets go ahead of a delayed one. Where
+        steps have holds, one late train makes all affected.
         """
         events, plan = self.model.events, self.incumbent
         ahead = ~self.state.happened & (plan.times != NONE)
@@ -111,55 +128,99 @@ class Problem:
             times = plan.times[ahead & own]
             waiting = np.searchsorted(starts, times, "right") - np.searchsorted(ends, times, "left")
             reached[events.train[ahead & own][waiting > 0]] = True
-        return tuple(sorted((self.trains[train] for train in np.flatnonzero(reached)), key=lambda t: t.departure))
+        if len(self.model.holds):
+            reached |= np.isin(np.arange(len(reached)), events.train[ahead]) & late.any()
+        trains = (self.trains[train] for train in np.flatnonzero(reached))
+        return tuple(sorted(trains, key=lambda train: (train.departure, train.name)))
 
     def cost(self, plan: Plan) -> float:
         """The objective, past delays included."""
-        return objective(self.model, tidy(self.model, plan))
+        return objective(*fitted(self.model, plan))
 
     def check(self, plan: Plan) -> Verdict:
         """Every rule that the plan breaks. The verdict is true if there is none."""
         return judge(self.model, tidy(self.model, plan), self.state)
 
-    def schedule(self, order: Iterable[TrainRef], *, cancel: Iterable[TrainRef] = ()) -> Plan:
+    def ways(self, train: TrainRef, *, via: Sequence[str] = (), avoid: Sequence[str] = ()) -> Iterator[Way]:
+        """The ways that are still open to a train, with the fewest changes first. There can be very many.
+
+        They use the places named in `via`, in that order, and none of `avoid`. An unknown name raises ValueError.
+        """
+        return Ways(self.model, self.state, self._number(train)).listed(via, avoid)
+
+    def schedule(
+        self,
+        order: Iterable[TrainRef],
+        *,
+        cancel: Iterable[TrainRef] = (),
+        ways: Iterable[Way] = (),
+        reroute: bool = False,
+    ) -> Plan:
         """A feasible plan in which each affected train, in turn, takes its best path between those before it.
 
         The order is a priority, so a later train may still use an earlier gap. Trains left out come last.
+        Trains take the `ways` given. The others keep theirs, or with `reroute` choose the cheapest.
         """
-        cancelled = self._cancellations(cancel)
+        cancelled, ways = self._cancellations(cancel), list(ways)
+        if self.model.routes is not None and (ways or reroute):
+            return self._on_time(self._reroute(self._numbers(order), cancelled, ways, reroute))
         builder = self._builder
         if (cancelled & ~builder.entries.movable).any():
             builder = self.builder(also=np.flatnonzero(cancelled))
-        build_order(self.instance, builder, self._numbers(order), cancelled)
-        return timeline_plan(self.instance, builder.timeline.nodes)
+        if build_order(self.instance, builder, self._numbers(order), cancelled) == np.inf:
+            return self._kept("no order lets every train through")
+        return self._on_time(replace(timeline_plan(self.instance, builder.timeline.nodes), steps=self.model.steps))
+
+    def _reroute(self, order: Array, cancelled: Array, ways: list[Way], others_free: bool) -> Plan:
+        model, routes = self.model, self.routes
+        timeline = self.timeline(self.incumbent, routes=True)
+        timeline.stages.barred[:-1] = barred_steps(model, routes, ways, others_free=others_free)
+        named = [self._owner(way) for way in ways]
+        builder = make_builder(
+            model, routes, timeline, route_numbers(model, self._movable([*named, *np.flatnonzero(cancelled)]))
+        )
+        dropped = np.isin(np.arange(len(routes.trains)), route_numbers(model, np.flatnonzero(cancelled)))
+        if build_order(routes, builder, route_numbers(model, order), dropped) == np.inf:
+            return self._kept("no order lets every train through")
+        plan = timeline_plan(routes, timeline.nodes)
+        unheeded = [way.train for way in ways if not np.isin(way.steps, plan.steps).all()]
+        return (
+            replace(plan, fallback=f"kept to the way in force, for want of a path: {', '.join(unheeded)}")
+            if unheeded
+            else plan
+        )
+
+    def _owner(self, way: Way) -> int:
+        """The train that a way is for. The two parts of a cut train share their name."""
+        owners = route_numbers(self.model, np.arange(len(self.trains)))
+        return int(np.flatnonzero(owners == self.routes.events.train[way.steps[0]])[0])
+
+    def following(self, plan: Plan) -> Problem:
+        """The same decision with a valid plan in force, so that `model` and every builder have that plan's ways."""
+        model, plan = fitted(self.model, plan)
+        return Problem(model, carried_state(self.state, self.model, model), ranked(model, plan))
 
     def schedule_by_resource(self, orders: Mapping[int, Sequence[TrainRef]], *, like: Plan | None = None) -> Plan:
         """A feasible plan in which trains enter each resource in the given order, wherever that cannot deadlock.
 
         Keys are rows of `model.resources`; either direction of a single track stands for both. What the orders
-        leave open, such as extra stops and slow runs, is as in the plan `like`, by default the incumbent.
+        leave open, such as ways, extra stops and slow runs, is as in the plan `like`, by default the incumbent.
         """
-        like = self.incumbent if like is None else ranked(self.model, tidy(self.model, like))
-        events, queues = self.model.events, self.model.queues
-        guide = self._guide_like(like)
+        problem, like = self._on_ways_of(self.incumbent if like is None else like)
+        guide, claims = problem._guide_like(like), problem._board.claims.copy()
         for resource, trains in orders.items():
-            visits: dict[int, list[int]] = {}
-            steps = np.flatnonzero((events.resource != NONE) & (queues[events.resource] == queues[resource]))[::-1]
-            for step, train in zip(steps.tolist(), events.train[steps].tolist(), strict=True):
-                visits.setdefault(train, []).append(step)
-            listed = [visits[train].pop() for train in self._numbers(trains).tolist() if visits.get(train)]
-            for first, second in pairwise(step for step in listed if like.times[step] != NONE):
-                guide.after[second] = first
-        return self._finish(guide, like.cancelled)
+            names = [self.trains[train].name for train in self._numbers(trains).tolist()]
+            impose_order(problem.model, like, resource, names, guide, claims)
+        return self._on_time(problem._finish(guide, like.cancelled, claims))
 
     def orders(self, plan: Plan) -> dict[int, list[TrainInfo]]:
         """The order in which a plan's trains enter each resource, as `schedule_by_resource` takes it."""
-        orders: dict[int, list[TrainInfo]] = {}
-        steps = self.model.events[ranked(self.model, tidy(self.model, plan)).sequence()]
-        steps = steps[steps.resource != NONE]
-        for queue, train in zip(self.model.queues[steps.resource].tolist(), steps.train.tolist(), strict=True):
-            orders.setdefault(queue, []).append(self.trains[train])
-        return orders
+        model, plan = fitted(self.model, plan)
+        own = self.trains if model is self.model else [self.trains[self._named[name]] for name in model.train_names]
+        return {
+            queue: [own[train] for train in trains]
+            for queue, trains in entry_orders(model, ranked(model, plan)).items()
+        }
 
     def dispatch(self, rule: Callable[[list[Candidate]], Candidate] | None = None) -> Plan:
         """A feasible plan made move by move. Where trains contest a resource, `rule` picks the next one.
@@ -167,25 +228,26 @@ class Problem:
         Candidates come with the first ready in front, which is also the choice without a rule.
         """
         if rule is None:
-            return self._finish(first_ready_guide(self.model), self.state.past.cancelled)
-        board, offers = self.board(), table(OFFER, len(self.trains) + 1)
+            return self._on_time(self._finish(first_ready_guide(self.model), self.state.past.cancelled))
+        board, offers, ties = self.board(), table(OFFER, len(self.trains) + 1), self.instance.joints.precedence
         while count := next_contest(self.instance, board, offers):
-            rows = offers[:count].tolist()
+            first, *others = offers[:count].tolist()
+            rows = [first, *sorted(others, key=lambda row: (row[1], ties[board.upcoming[row[0]]]))]
             candidates = [Candidate(self.trains[train], ready, earliest) for train, ready, earliest, _ in rows]
             train, _, time, stop = rows[candidates.index(rule(list(candidates)))]
             move(self.instance, board, train, stop, False, time)
-        return board_plan(self.instance, board)
+        return self._on_time(replace(board_plan(self.instance, board), steps=self.model.steps))
 
     def push(self, plan: Plan, *, keep_times: bool = False) -> Plan:
         """A feasible plan with the order of events and the choices of another, at the earliest times.
 
         With `keep_times`, nothing moves earlier. An order that cannot be followed is changed as far as needed.
         """
-        plan = ranked(self.model, tidy(self.model, plan))
-        guide = self._guide_like(plan)
+        problem, plan = self._on_ways_of(plan)
+        guide = problem._guide_like(plan)
         if keep_times:
             guide.not_before = plan.times
-        return self._finish(guide, plan.cancelled)
+        return self._on_time(problem._finish(guide, plan.cancelled))
 
     def board(self) -> Board:
         """A fresh board, on which compiled code can dispatch the trains move by move."""
@@ -193,13 +255,37 @@ class Problem:
 
     def builder(self, *, also: Iterable[TrainRef] = ()) -> Builder:
         """A fresh workspace for `build_order`, the kernel of `schedule`. It moves the affected trains, and `also`."""
-        numbers = dict.fromkeys(self._numbers([*self.affected, *also]).tolist())
-        movable = np.array([number for number in numbers if not self.trains[number].finished], np.int32)
-        return make_builder(self.model, self.instance, self.incumbent, movable)
+        return make_builder(self.model, self.instance, self.timeline(self.incumbent), self._movable(also))
 
-    def timeline(self, plan: Plan) -> Timeline:
-        """A plan that this problem has built, in the form that compiled code can edit and retime."""
-        return make_timeline(self.model, self.instance, ranked(self.model, plan))
+    def timeline(self, plan: Plan, *, routes: bool = False) -> Timeline:
+        """A plan that this problem has built, in the form that compiled code can edit and retime.
+
+        It goes with `instance`; or with `routes`, so that trains may change their ways.
+        """
+        model = along(self.model, plan)
+        if model is not self.model and not routes:
+            raise ValueError("the plan takes other ways than `instance` has; pass routes=True")
+        return make_timeline(model, self.routes if routes else self.instance, ranked(model, plan))
+
+    def _movable(self, also: Iterable[TrainRef]) -> Array:
+        numbers = dict.fromkeys(self._numbers([*self.affected, *also]).tolist())
+        return np.array([number for number in numbers if not self.trains[number].finished], np.int32)
+
+    def _on_ways_of(self, plan: Plan) -> tuple[Problem, Plan]:
+        model, plan = fitted(self.model, plan)
+        plan = ranked(model, plan)
+        return self if model is self.model else Problem(model, carried_state(self.state, self.model, model), plan), plan
+
+    def _on_time(self, plan: Plan) -> Plan:
+        """No builder can be sure to meet deadlines, but the plan in force does."""
+        if len((self.model.routes or self.model).deadlines) and len(missed_deadlines(along(self.model, plan), plan)):
+            return (
+                plan if len(missed_deadlines(self.model, self.incumbent)) else self._kept("a deadline would be missed")
+            )
+        return plan
+
+    def _kept(self, cause: str) -> Plan:
+        return replace(self.incumbent, fallback=f"{cause}, so the plan in force is kept")
 
     @cached_property
     def _board(self) -> Board:
@@ -239,12 +325,12 @@ class Problem:
         guide.not_before = standing_times(model, plan)
         return guide
 
-    def _finish(self, guide: Table, cancelled: Array) -> Plan:
+    def _finish(self, guide: Table, cancelled: Array, claims: Table | None = None) -> Plan:
         """Most guides cannot deadlock, and are followed exactly; the guard is only for those that do."""
         cancelled = cancelled & np.array([train.cancellable for train in self.trains])
         for guarded in (False, True):
-            board = self.board()
+            board = self.board() if claims is None else self.board()._replace(claims=claims)
             withdraw(self.instance, board, cancelled)
             if finish_board(self.instance, board, guide, guarded):
-                return board_plan(self.instance, board)
-        raise AssertionError("a guarded board always finishes")
+                return replace(board_plan(self.instance, board), steps=self.model.steps)
+        raise ValueError("the trains deadlock on these ways; only a valid plan can bring ways of its own")

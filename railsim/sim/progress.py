@@ -5,7 +5,7 @@ from fractions import Fraction
 from math import ceil
 from typing import Any
 
-from railsim.model.form import HALTED
+from railsim.model.form import HALTED, OF_TRAIN
 
 
 def run_end(periods: Sequence[Any], least: int, enter: int, need: int) -> tuple[int, str]:
@@ -18,9 +18,9 @@ def run_end(periods: Sequence[Any], least: int, enter: int, need: int) -> tuple[
             break
         left -= max(0, period.start - time)
         time = max(time, period.start)
-        rate, cause = (
-            (0, "blockage") if period.crossing == HALTED else (Fraction(least, period.crossing), "speed_limit")
-        )
+        rate, cause = Fraction(least, period.crossing), "speed_limit"
+        if period.crossing == HALTED:
+            rate, cause = Fraction(0), "failure" if period.cause == OF_TRAIN else "blockage"
         if left <= rate * (period.end - time):
             return time + ceil(left / rate), cause
         left -= rate * (period.end - time)

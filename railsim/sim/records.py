@@ -9,6 +9,8 @@ _CAUSES = {
     "delay": "its own delay at {place}",
     "noise": "a slow run or dwell at {place}",
     "blockage": "the blockage of {place}",
+    "failure": "the end of its failure at {place}",
+    "unit": "its unit, which comes as {other}",
     "speed_limit": "the speed limit on {place}",
     "slow_running": "its order to run slow on {place}",
     "behind": "{other}, ahead of it on {place}",

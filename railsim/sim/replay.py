@@ -4,8 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from railsim.model.cost import missed_deadlines
 from railsim.model.form import NONE, Model
 from railsim.model.plan import Plan, State
+from railsim.model.routes import along, carried_state
 from railsim.model.units import format_clock
 from railsim.sim.simulator import Leg, Simulator
 
@@ -17,7 +19,12 @@ class Replay(NamedTuple):
 
 
 def replay(model: Model, state: State, plan: Plan) -> Replay:
-    """Run a plan from a state in a fresh simulator."""
+    """Run a plan in a fresh simulator, from a state of `model`. The plan may take other ways than that."""
+    try:
+        in_force, model = model, along(model, plan)
+        state = carried_state(state, in_force, model)
+    except ValueError as error:
+        return Replay(None, str(error))
     barred = plan.cancelled & (state.happened[model.trains.first] | np.isinf(model.trains.cancel_cost))
     if barred.any():
         return Replay(None, f"{model.train_names[barred.argmax()]} cannot be cancelled")
@@ -32,6 +39,9 @@ def replay(model: Model, state: State, plan: Plan) -> Replay:
     if len(unheeded := np.flatnonzero(ran.slow != plan.slow)):
         event = int(unheeded[0])
         return Replay(None, f"{model.train_name(event)} cannot change its speed from {model.station_name(event)}")
+    for event, latest, _ in missed_deadlines(model, ran).tolist():
+        times = f"at {format_clock(ran.times[event])}, but must by {format_clock(latest)}"
+        return Replay(None, f"{model.train_name(event)} reaches {model.station_name(event)} {times}")
     return Replay(ran)
 
 

@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Generator
 from math import inf
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import simpy
 
-from railsim.model.form import HALTED, NONE, Array, Model, records
+from railsim.model.form import AT_STATION, HALTED, NONE, OF_TRAIN, Array, Model, records
 from railsim.model.plan import Plan, State
 from railsim.model.ranking import ranked
-from railsim.sim.places import Hindrance, Place
+from railsim.sim.places import HeldPlace, Hindrance, Place
 from railsim.sim.progress import run_end
 from railsim.sim.records import Deadlock, Wait
 
@@ -37,10 +38,21 @@ class Simulator:
     ) -> None:
         self._model, self._env = model, simpy.Environment(state.now)
         self._events, self._sites, periods = records(model.events), records(model.sites), records(model.periods)
-        self._places = [
-            Place(self._env, place.name, rules, periods[rules.first_period : rules.end_period])
-            for place, rules in zip(model.places, records(model.resources), strict=True)
+        self._periods = [
+            periods[first:end] for first, end in zip(*(b.tolist() for b in model.period_ranges), strict=True)
         ]
+        held, train_of = set(model.holds.resource.tolist()), [*model.events.train.tolist(), NONE]
+        self._places: list[Any] = [
+            (HeldPlace if index in held else Place)(self._env, place.name, rules, train_of)
+            for index, (place, rules) in enumerate(zip(model.places, records(model.resources), strict=True))
+        ]
+        for place in self._places:
+            for period in periods[place.rules.first_period : place.rules.end_period]:
+                place.announce(period)
+        self._holds: dict[int, list[tuple[HeldPlace, int]]] = defaultdict(list)
+        for step, resource, release in model.holds.tolist():
+            self._holds[step].append((self._places[resource], release))
+        self._arrivals: dict[int, simpy.Event] = {}
         happened, past = state.happened, ranked(model, state.past)
         self._cancelled = state.past.cancelled | (plan.cancelled & ~happened[model.trains.first])
         self._times, self._planned = past.times.tolist(), plan.times.tolist()
@@ -67,6 +79,10 @@ class Simulator:
             row = self._events[event]
             if row.site != NONE:
                 self._at_site[row.site].append(event)
+            for held, release in self._holds.get(event - 1, ()):
+                held.give_up(times[event], release)
+            for held, _ in self._holds.get(event, ()):
+                held.occupy(event, times[event])
             if row.resource == NONE:
                 continue
             place, end = self._places[row.resource], times[event + 1]
@@ -75,7 +91,8 @@ class Simulator:
                 if end != NONE:
                     place.leave(event, end)
             else:
-                place.last_entry, place.last_exit = (times[event], event), max(place.last_exit, (end, event))
+                place.last_entry = times[event], event
+                place.note_exit(event, end)
 
     def _expect(self, plan: Plan, happened: Array) -> None:
         for place in self._places:
@@ -87,6 +104,8 @@ class Simulator:
         for step, resource in zip(sequence.tolist(), events.resource[sequence].tolist(), strict=True):
             if resource != NONE:
                 self._places[resource].expected.append(step)
+            for held, _ in self._holds.get(step, ()):
+                held.expected.append(step)
 
     def run(self, until: int | None = None) -> Leg:
         """Run up to, but not into, the second `until`; or to the end."""
@@ -95,16 +114,20 @@ class Simulator:
             env.step()
         stuck = env.peek() == inf and any(process.is_alive for process in self._processes)
         now = int(env.now + 1 if self._until == inf or stuck else self._until)
-        self._waits += [self._wait(event, since, now, why) for event, since, why in self._waiting.values()]
+        self._waits += [
+            self._wait(event, since, now, why) for event, since, why in self._waiting.values() if since < now
+        ]
         times, rank = np.array(self._times), np.zeros(len(self._times), np.int64)
         rank[self._sequence] = np.arange(len(self._sequence))
         due = self._model.events.planned[self._model.trains.first] < now
         gone = self._cancelled & (due | (self._until == inf))
-        state = State(now, Plan(times, np.array(self._slow) & (times != NONE), gone, rank))
+        state = State(now, Plan(times, np.array(self._slow) & (times != NONE), gone, rank, self._model.steps))
         return Leg(state, self._waits, self._deadlock() if stuck else None, self._alarmed)
 
     def _train(self, event: int, last: int) -> Generator[simpy.Event, None, None]:
         env, events = self._env, self._events
+        if events[event - 1].resource != NONE and self._times[event - 1] == NONE:
+            yield from self._await_unit(event)
         while event <= last:
             end = event + 1 if events[event].passing and not self._stops[event] else event
             ready, own_waits = self._ready(event, end)
@@ -126,6 +149,18 @@ class Simulator:
             for each in range(event, end + 1):
                 self._happen(each, now)
             event = end + 1
+        if last in self._arrivals:
+            self._arrivals[last].succeed()
+
+    def _await_unit(self, event: int) -> Generator[simpy.Event, None, None]:
+        """Until the train that forms this one has arrived."""
+        row, why = self._events[event], Hindrance("unit", None, event - 1)
+        since = max(int(self._env.now), row.planned)
+        self._waiting[row.train] = event, since, why
+        yield self._arrivals.setdefault(event - 1, self._env.event())
+        del self._waiting[row.train]
+        if self._env.now > since:
+            self._waits.append(self._wait(event, since, int(self._env.now), why))
 
     def _ready(self, event: int, end: int) -> tuple[int, list[Wait]]:
         """When the train itself is ready for a move, and the time that it loses on its own account."""
@@ -134,26 +169,31 @@ class Simulator:
         # Standing until the timetable's time is no wait.
         ready = max(min(row.earliest, row.planned), min(row.planned, self._planned[end]))
         losses = []
-        if before.resource != NONE:
+        if before.train != row.train and before.resource != NONE:
+            ready = max(ready, self._times[event - 1])
+            turned = self._times[event - 1] + before.duration + self._noise[event - 1]
+            losses.append((turned, Hindrance("unit", None, event - 1)))
+        elif before.resource != NONE:
             step, place = event - 1, self._places[before.resource]
-            enter, need = self._times[step], before.duration
+            enter, need = self._times[step], before.duration + before.supplement
             need += events[step - 1].start_supplement * self._stops[step - 1]
             need += events[event].stop_supplement * self._stops[event]
             ready, noise = max(ready, enter + need), self._noise[step]
             if noise:
-                losses.append((enter + need + noise, "noise", place))
-            if place.periods:
+                losses.append((enter + need + noise, Hindrance("noise", place, NONE)))
+            if own := self._periods[step]:
                 # Blockages alone come first, so that a speed limit after one is not blamed for the standstill.
-                for periods in ([period for period in place.periods if period.crossing == HALTED], place.periods):
-                    losses.append((*run_end(periods, before.duration, enter, need + noise), place))
+                for periods in ([period for period in own if period.crossing == HALTED], own):
+                    until, cause = run_end(periods, before.duration, enter, need + noise)
+                    losses.append((until, Hindrance(cause, place, NONE)))
             if self._slow[step]:
-                losses.append((enter + before.slow_duration, "slow_running", place))
+                losses.append((enter + before.slow_duration, Hindrance("slow_running", place, NONE)))
         if row.earliest <= ready and not losses:
             return ready, []
         waits = []
-        for until, cause, where in (*losses, (row.earliest, "delay", None)):
+        for until, why in (*losses, (row.earliest, Hindrance("delay", None, NONE))):
             if until > ready:
-                waits.append(self._wait(event, ready, until, Hindrance(cause, where, NONE)))
+                waits.append(self._wait(event, ready, until, why))
                 ready = until
         return ready, waits
 
@@ -165,11 +205,24 @@ class Simulator:
             return found
         for each in range(event, end + 1):
             row = events[each]
+            if self._periods[each] and (found := self._against_closure(each, now)):
+                return found
             if row.resource != NONE and (found := places[row.resource].against_entry(each, self._slow[each], now)):
                 return found
+            for place, _ in self._holds.get(each, ()):
+                if found := place.against_hold(each, now):
+                    return found
             if row.site != NONE and (found := self._against_gap(each, now)):
                 return found
         return Hindrance("plan", None, NONE, self._planned[end]) if self._planned[end] > now else None
+
+    def _against_closure(self, event: int, now: int) -> Hindrance | None:
+        for period in self._periods[event]:
+            if period.closed and period.start <= now < period.end:
+                if period.cause in (AT_STATION, OF_TRAIN):
+                    return Hindrance("blockage" if period.cause == AT_STATION else "failure", None, NONE, period.end)
+                return Hindrance("blockage", self._places[self._events[event].resource], NONE, period.end)
+        return None
 
     def _against_gap(self, event: int, now: int) -> Hindrance | None:
         row = self._events[event]
@@ -194,6 +247,11 @@ class Simulator:
             self._places[held].leave(event - 1, now)
         if row.resource != NONE:
             self._places[row.resource].enter(event, now)
+        if self._holds:
+            for place, release in self._holds.get(event - 1, ()):
+                place.give_up(now, release)
+            for place, _ in self._holds.get(event, ()):
+                place.enter(event, now)
         if row.site != NONE:
             self._at_site[row.site].append(event)
         if self._alarms is not None and now > self._alarms[event]:

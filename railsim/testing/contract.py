@@ -17,7 +17,7 @@ import numpy as np
 from railsim import api
 from railsim.control.results import Decision, Result
 from railsim.errors import InputError
-from railsim.model.plan import tidy
+from railsim.model.fitting import tidy
 from railsim.sim.replay import replay
 from railsim.strategy.interface import Budget, Solution, Strategy
 from railsim.strategy.parameters import configured

@@ -30,7 +30,7 @@ class LargeNeighbourhood:
 
     def prepare(self, problem: Problem) -> None:
         timeline, chain = make_chain(problem, problem.schedule([]), 0)
-        anneal(problem.instance, timeline, chain, 0, 0.0, 0.0)
+        anneal(problem.routes, timeline, chain, 0, 0.0, 0.0)
         restart_from(timeline, chain, chain.best)
 
     def solve(self, problem: Problem, budget: Budget, rng: np.random.Generator) -> Solution:

@@ -8,13 +8,18 @@ import numpy as np
 from railsim import Plan, Problem
 from railsim.kernels import (
     NONE,
+    SHIFT,
     Array,
     Instance,
+    Snapshot,
     Table,
     Timeline,
     commit,
     kernel,
+    load_snapshot,
+    make_snapshot,
     record,
+    save_snapshot,
     shorten_spans,
     table,
     undo,
@@ -31,12 +36,6 @@ _LEAST_SHARE = 0.5
 """Every kind of move gets the effort of one that is this share as fruitful as the average, on top of its own."""
 
 
-class Snapshot(NamedTuple):
-    nodes: Table
-    trips: Table
-    cost: Array
-
-
 class Chain(NamedTuple):
     seed: Array
     scores: Table
@@ -47,37 +46,21 @@ class Chain(NamedTuple):
 
 
 def make_chain(problem: Problem, start: Plan, seed: int) -> tuple[Timeline, Chain]:
-    timeline, events = problem.timeline(start), problem.model.events
-    past = np.maximum(0, problem.state.past.times - events.due) * events.rate
-    sunk = np.add.reduceat(past, problem.model.trains.first) * (not problem.model.measures) + TOLERANCE
-    sunk[[train.finished for train in problem.trains]] = np.inf
+    instance, timeline = problem.routes, problem.timeline(start, routes=True)
+    events, trains, nodes = instance.events, instance.trains, timeline.nodes[: len(instance.events)]
+    past = np.maximum(0, (nodes.key >> SHIFT) - events.due) * events.rate * ~nodes.live
+    sunk = np.bincount(trains.head[events.train], past, len(trains)) * (not instance.measures) + TOLERANCE
+    sunk[instance.upcoming > trains.last] = np.inf
     scores = table(_SCORE, [(1.0, 0.0, 0.0, 0.0)] * len(MOVES))
-    best = Snapshot(timeline.nodes.copy(), timeline.trips.copy(), np.array([timeline.ledger[0].cost]))
-    return timeline, Chain(np.array([seed], np.uint64), scores, np.zeros(MOST_TRAINS, np.int64), sunk, best)
-
-
-@kernel(inner=True)
-def _copy(source: Table, target: Table) -> None:
-    for row in range(len(source)):
-        target[row] = source[row]
+    picked = np.zeros(MOST_TRAINS, np.int64)
+    return timeline, Chain(np.array([seed], np.uint64), scores, picked, sunk, make_snapshot(timeline))
 
 
 @kernel
 def restart_from(timeline: Timeline, chain: Chain, best: Snapshot) -> None:
     """Continue from the best plan of any chain."""
-    for nodes in (timeline.nodes, chain.best.nodes):
-        _copy(best.nodes, nodes)
-    for trips in (timeline.trips, chain.best.trips):
-        _copy(best.trips, trips)
-    # Another chain's edit numbers mean nothing here.
-    for node in timeline.nodes:
-        node.saved = 0
-    total = 0.0
-    for trip in timeline.trips:
-        trip.saved = 0
-        total += trip.cost
-    timeline.ledger[0].cost = chain.best.cost[0] = total
-    commit(timeline)
+    load_snapshot(timeline, best)
+    save_snapshot(timeline, chain.best)
 
 
 @kernel(inner=True)
@@ -120,10 +103,11 @@ def anneal(instance: Instance, timeline: Timeline, chain: Chain, moves: int, tem
         if not done or ledger.cost > acceptable:
             undo(timeline)
             continue
+        # A best plan is copied only when the search is about to leave it.
+        if ledger.cost > cost - TOLERANCE and cost < chain.best.cost[0] - TOLERANCE:
+            save_snapshot(timeline, chain.best)
         commit(timeline)
         score.gain += max(0.0, cost - ledger.cost)
-        if ledger.cost < chain.best.cost[0] - TOLERANCE:
-            _copy(timeline.nodes, chain.best.nodes)
-            _copy(timeline.trips, chain.best.trips)
-            chain.best.cost[0] = ledger.cost
+    if ledger.cost < chain.best.cost[0] - TOLERANCE:
+        save_snapshot(timeline, chain.best)
     _adapt(chain.scores, moves)

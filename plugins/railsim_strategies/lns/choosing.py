@@ -2,7 +2,7 @@
 
 from math import sqrt
 
-from railsim.kernels import NONE, SHIFT, Array, Instance, Table, kernel
+from railsim.kernels import NONE, SHIFT, Array, Instance, Table, Timeline, hold_node, kernel, next_event
 from railsim_strategies.lns.chance import below, spread, uniform
 
 _AT_A_WAIT = 0.7
@@ -24,45 +24,62 @@ def costly_train(trips: Table, sunk: Array, seed: Array) -> int:
 
 
 @kernel(inner=True)
-def telling_step(instance: Instance, nodes: Table, train: int, seed: Array) -> int:
+def telling_step(instance: Instance, timeline: Timeline, train: int, seed: Array) -> int:
     """One of a running train's events still to come: most often one that it waits for, by the root of the wait."""
-    row, start = instance.trains[train], instance.upcoming[train]
-    total, chosen = 0.0, NONE
-    for step in range(start, row.last if uniform(seed) < _AT_A_WAIT else start):
-        ready = instance.events[step].earliest
-        if step > row.first:
-            ready = max(ready, (nodes[step - 1].key >> SHIFT) + instance.events[step - 1].duration)
+    nodes, start, end = timeline.nodes, next_event(instance, timeline, train), timeline.trips[train].end
+    at_a_wait, total, chosen, count, step = uniform(seed) < _AT_A_WAIT, 0.0, NONE, 0, start
+    while step != end:
+        ready, before = instance.events[step].earliest, nodes[step].before
+        if before != NONE:
+            ready = max(ready, (nodes[before].key >> SHIFT) + instance.events[before].duration)
         wait = (nodes[step].key >> SHIFT) - ready
-        if wait > 0:
+        if at_a_wait and wait > 0:
             total += sqrt(wait)
             if uniform(seed) * total < sqrt(wait):
                 chosen = step
+        step, count = nodes[step].after, count + 1
     if chosen == NONE:
-        return start + below(seed, row.last - start)
+        for _ in range(below(seed, count)):
+            start = nodes[start].after
+        return start
     # A train that waits short of a pass mostly waits for the segment beyond.
-    return chosen + (nodes[chosen].through and uniform(seed) < _AT_A_WAIT)
+    return nodes[chosen].after if nodes[chosen].through and uniform(seed) < _AT_A_WAIT else chosen
+
+
+@kernel(inner=True, inline=True)
+def _listed(instance: Instance, step: int, seed: Array) -> int:
+    """The step's node in a list: its own, or that of one of its holds."""
+    joint = instance.joints[step]
+    if joint.first_hold == joint.end_hold:
+        return step
+    return hold_node(instance, joint.first_hold + below(seed, joint.end_hold - joint.first_hold))
 
 
 @kernel(inner=True)
-def neighbour(instance: Instance, nodes: Table, step: int, ahead: bool, seed: Array) -> int:
+def neighbour(instance: Instance, timeline: Timeline, step: int, ahead: bool, seed: Array) -> int:
     """A step shortly ahead of or behind this one on its resource, of a train that has yet to arrive; or NONE."""
-    if not nodes[step].linked:
-        step += 1 if instance.events[step].resource != NONE else -1
-    if not nodes[step].linked:
+    nodes, node = timeline.nodes, _listed(instance, step, seed)
+    if not nodes[node].linked:
+        step = nodes[step].after if nodes[step].after != NONE else nodes[step].before
+        node = NONE if step == NONE else _listed(instance, step, seed)
+    if not nodes[node].linked:
         return NONE
     while True:
-        step = nodes[step].previous if ahead else nodes[step].next
-        if step >= len(instance.events):
+        passed, node = nodes[node].train, nodes[node].previous if ahead else nodes[node].next
+        train = nodes[node].train
+        if train == NONE:
             return NONE
-        if uniform(seed) < _NEAREST:
-            train = instance.events[step].train
-            return step if instance.upcoming[train] <= instance.trains[train].last else NONE
+        if train != passed and uniform(seed) < _NEAREST:
+            return NONE if next_event(instance, timeline, train) == NONE else nodes[node].step
 
 
 @kernel(inner=True)
-def cut_before(instance: Instance, nodes: Table, step: int, whole: bool, seed: Array) -> int:
+def cut_before(instance: Instance, timeline: Timeline, step: int, whole: bool, seed: Array) -> int:
     """An event from which to take a train out: its next one, or one a little before `step`."""
-    cut = instance.upcoming[instance.events[step].train]
+    nodes = timeline.nodes
+    cut = next_event(instance, timeline, nodes[step].train)
     if not whole:
-        cut = max(cut, step - int(spread(seed, 1.0, _LONGEST_RUN_UP)))
-    return cut - nodes[cut - 1].through
+        for _ in range(int(spread(seed, 1.0, _LONGEST_RUN_UP))):
+            step = nodes[step].before if step > cut else step
+        cut = max(cut, step)
+    return nodes[cut].before if nodes[nodes[cut].before].through else cut

@@ -10,6 +10,7 @@ from railsim.kernels import (
     Instance,
     Terms,
     Timeline,
+    can_cancel,
     kernel,
     put_back,
     retime,
@@ -72,8 +73,9 @@ def _insert(
 ) -> bool:
     """Put a train back and retime the others. One that has not left stays cancelled if that is cheaper."""
     row = instance.trains[train]
-    cut = max(timeline.trips[train].end, row.first)
-    cancellable = cut == row.first and row.cancel_cost < inf
+    stub = timeline.nodes[timeline.trips[train].end].before if timeline.trips[train].start != NONE else NONE
+    cut = stub + 1 if timeline.nodes[stub].train == train else row.first
+    cancellable = stub == NONE and can_cancel(instance, timeline, train)
     found = _find_path(instance, timeline, seed, train, draw, avoid, avoid_key)
     if found and cancellable and timeline.trips[train].cost > row.cancel_cost:
         take_out(instance, timeline, train, cut)
@@ -86,7 +88,7 @@ def _insert(
 def _displace(instance: Instance, timeline: Timeline, seed: Array, step: int, draw: Draw) -> bool:
     """Give a train its best path without its present slot at `step`."""
     train, present = instance.events[step].train, timeline.nodes[step].key
-    _remove(instance, timeline, train, cut_before(instance, timeline.nodes, step, draw.whole, seed))
+    _remove(instance, timeline, train, cut_before(instance, timeline, step, draw.whole, seed))
     return _insert(instance, timeline, seed, train, draw, step, present, draw.ceiling)
 
 
@@ -110,8 +112,8 @@ def _related(instance: Instance, timeline: Timeline, seed: Array, picked: Array,
         if count < wanted:
             base = picked[below(seed, count)]
             if count > 1 and uniform(seed) < 0.5:
-                base = telling_step(instance, timeline.nodes, instance.events[base].train, seed)
-            count = _add(instance, picked, count, neighbour(instance, timeline.nodes, base, uniform(seed) < 0.7, seed))
+                base = telling_step(instance, timeline, instance.events[base].train, seed)
+            count = _add(instance, picked, count, neighbour(instance, timeline, base, uniform(seed) < 0.7, seed))
     # Of two, the train that waited usually goes first.
     for index in range(count - 1 if count > 2 or uniform(seed) < 0.3 else 0):
         other = index + below(seed, count - index)
@@ -126,11 +128,10 @@ def _move_several(
     """Take out related trains and put them back in turn. To *lift* is to let the others close up in between."""
     count = _related(instance, timeline, seed, picked, step, 3 + below(seed, MOST_TRAINS - 2) if kind == GROUP else 2)
     for step in picked[:count]:
-        cut = cut_before(instance, timeline.nodes, step, draw.whole, seed)
+        cut = cut_before(instance, timeline, step, draw.whole, seed)
         _remove(instance, timeline, instance.events[step].train, cut)
     last = instance.events[picked[count - 1]].train
-    cancellable = timeline.trips[last].end < instance.trains[last].first and instance.trains[last].cancel_cost < inf
-    if cancellable and uniform(seed) < 0.1:
+    if timeline.trips[last].dropped and uniform(seed) < 0.1:
         count -= 1
     if count == 0 or kind == LIFT_PAIR or (kind == GROUP and uniform(seed) < 0.5):
         retime(instance, timeline, inf)
@@ -147,7 +148,8 @@ def attempt(
 ) -> bool:
     """Try a move around a train. If that is cancelled, the move first runs it again."""
     row, window = instance.trains[train], spread(seed, 600.0, 3600.0)
-    delay = (timeline.nodes[row.last].key >> SHIFT) - instance.events[row.last].planned
+    end = max(timeline.trips[train].end, row.first)
+    delay = (timeline.nodes[end].key >> SHIFT) - instance.events[end].planned
     if delay > window:
         window = spread(seed, window, 1.5 * delay)
     whole = uniform(seed) < _WHOLE_TRAIN
@@ -156,7 +158,7 @@ def attempt(
         _insert(instance, timeline, seed, train, draw, NONE, 0, inf)
         if kind == DISPLACE or timeline.trips[train].end < row.first:
             return True
-    step = telling_step(instance, timeline.nodes, train, seed)
+    step = telling_step(instance, timeline, train, seed)
     if kind == DISPLACE:
         return _displace(instance, timeline, seed, step, draw)
     return _move_several(instance, timeline, seed, picked, kind, step, draw)

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from railsim import Budget, Plan, Problem, Solution
-from railsim.kernels import timeline_plan
-from railsim_strategies.lns.chain import TOLERANCE, Snapshot, anneal, make_chain, restart_from
+from railsim.kernels import Snapshot, timeline_plan
+from railsim_strategies.lns.chain import TOLERANCE, anneal, make_chain, restart_from
 
 _FIRST_ROUND_SECONDS = 0.1
 _FIRST_ROUND_MOVES = 500
@@ -54,7 +54,7 @@ def _copied(snapshot: Snapshot) -> Snapshot:
 
 class Search:
     def __init__(self, problem: Problem, budget: Budget, rng: np.random.Generator, start: Plan) -> None:
-        self._instance, self._budget, self._rng = problem.instance, budget, rng
+        self._instance, self._budget, self._rng = problem.routes, budget, rng
         self._chains = [make_chain(problem, start, int(rng.integers(1 << 63))) for _ in range(budget.threads)]
         self._start = self._best = _copied(self._chains[0][1].best)
         self._moves = [0] * budget.threads

@@ -11,19 +11,22 @@ import numpy as np
 
 from railsim.model.form import NONE, UNLIMITED, Array, Model, Table, record, table
 from railsim.model.plan import Plan, State
+from railsim.problem.costs import train_cost
 from railsim.problem.heap import HEAP
-from railsim.problem.instance import (
-    NEVER,
-    Instance,
+from railsim.problem.instance import NEVER, Instance
+from railsim.problem.jit import inlined, inner, kernel
+from railsim.problem.rules import (
+    allowed_time_by,
+    between_trains,
     clear_of_gap,
     entry_headway,
     exit_headway,
-    open_from,
     step_end,
-    train_cost,
     widest_gap,
 )
-from railsim.problem.jit import inlined, inner, kernel
+
+TIE_BITS = 24
+"""A `line_key` is a time shifted left by so many bits."""
 
 STEP = record(
     time="i8",
@@ -37,17 +40,32 @@ STEP = record(
     slow="?",
     stop="?",
 )
-PLACE = record(last_entry="i8", last_exit="i8", entered="i4", left="i4", first_track="i4", end_track="i4")
+PLACE = record(
+    last_entry="i8",
+    last_exit="i8",  # for a resource that is held, when its last release runs out
+    exit_before="i8",  # the last exit of any train but the one that left last
+    entered="i4",  # how many steps have
+    left="i4",
+    entrant="i4",  # the trains that entered and left last
+    leaver="i4",
+    first_track="i4",
+    end_track="i4",
+)
+CLAIM = record(
+    queue_next="i4",  # the next hold on the same resource; a ring
+    after="i4",  # a step that is to start before this hold does, or NONE
+)
 TALLY = record(
     moves="i8",
     first_witness="i8",
     trial_at="i8",  # the number of moves when the last trial was made, the last event of its move, and its length
     trial_move="i8",
     trial_length="i8",
+    looks="i8",  # how often a trial has looked for the trains in another's way
     may_deadlock="?",
 )
-TRIAL_PLACE = record(entered="i4", left="i4", heading="i8")
-TRIAL_TRAIN = record(upcoming="i4", ticket="i4")
+TRIAL_PLACE = record(entered="i4", left="i4", entrant="i4", heading="i8")
+TRIAL_TRAIN = record(upcoming="i4", ticket="i4", goal="i4", in_the_way="i8")
 
 
 class Board(NamedTuple):
@@ -63,12 +81,14 @@ class Board(NamedTuple):
     trial_trains: Table
     trial_events: Array
     heap: Table
+    claims: Table
+    """One for each hold."""
 
 
 def make_board(model: Model, instance: Instance, state: State, in_force: Plan) -> Board:
     """The board at a decision point.
 
-    The first known way to finish is the order of the plan in force; on an empty railway, one train after another.
+    The first known way to finish is the order of the plan in force; on an empty railway, one unit after another.
     """
     events, resources, trains = model.events, model.resources, model.trains
     steps, places = table(STEP, len(events)), table(PLACE, len(resources))
@@ -77,13 +97,16 @@ def make_board(model: Model, instance: Instance, state: State, in_force: Plan) -
     steps.witness = len(events) + np.arange(len(events))
     if state.happened.any():
         steps.witness[in_force.sequence()] = np.arange((in_force.times != NONE).sum())
-    _ring_queues(model, steps)
+    used, claims = np.flatnonzero(events.resource != NONE), table(CLAIM, len(model.holds))
+    steps.queue_next[used] = _rings(used, model.queues[events.resource[used]])
+    claims.queue_next, claims.after = _rings(np.arange(len(claims)), model.holds.resource), NONE
     users = np.bincount(events.resource[events.resource != NONE], minlength=len(resources))
     tracks = np.where(resources.capacity < users, resources.capacity, 0)
     places.end_track = np.cumsum(tracks)
     places.first_track = places.end_track - tracks
-    places.last_entry = places.last_exit = -NEVER
-    tally = table(TALLY, [(0, 0, NONE, NONE, NONE, _may_deadlock(model))])
+    places.last_entry = places.last_exit = places.exit_before = -NEVER
+    places.entrant = places.leaver = NONE
+    tally = table(TALLY, [(0, 0, NONE, NONE, NONE, 0, _may_deadlock(model))])
     board = Board(
         steps,
         np.array(trains.first),
@@ -95,18 +118,19 @@ def make_board(model: Model, instance: Instance, state: State, in_force: Plan) -
         table(TRIAL_TRAIN, len(trains)),
         np.zeros(len(events), np.int32),
         table(HEAP, 2 * len(trains)),
+        claims,
     )
     _load_past(instance, board, state.past.sequence(), state.past.times)
     board.upcoming[:] = instance.upcoming
     return board
 
 
-def _ring_queues(model: Model, steps: Table) -> None:
-    used = np.flatnonzero(model.events.resource != NONE)
-    queues = model.queues[model.events.resource[used]]
-    order = np.argsort(queues, kind="stable")
-    for ring in np.split(used[order], np.flatnonzero(np.diff(queues[order])) + 1):
-        steps.queue_next[ring] = np.roll(ring, -1)
+def _rings(members: Array, groups: Array) -> Array:
+    """For each member, the next one of its group, and after the last the first."""
+    order, following = np.argsort(groups, kind="stable"), members.copy()
+    for ring in np.split(order, np.flatnonzero(np.diff(groups[order])) + 1):
+        following[ring] = np.roll(members[ring], -1)
+    return following
 
 
 def _may_deadlock(model: Model) -> bool:
@@ -123,7 +147,7 @@ def _may_deadlock(model: Model) -> bool:
         waits.prepare()
     except CycleError:
         return True
-    return False
+    return len(model.holds) > 0 or bool(model.turns.any())
 
 
 def copy_board(board: Board) -> Board:
@@ -175,28 +199,44 @@ def move_end(instance: Instance, event: int, stop: bool) -> int:
 
 
 @inlined
-def _has_room(instance: Instance, places: Table, step: int) -> bool:
+def has_step_before(instance: Instance, event: int) -> bool:
+    """False for the first event of a train that no other forms."""
+    return instance.events[event - 1].resource != NONE
+
+
+@inlined
+def awaits_unit(instance: Instance, board: Board, train: int) -> bool:
+    """Whether the train that forms this one has yet to arrive."""
+    return has_step_before(instance, instance.trains[train].first) and not has_arrived(instance, board, train - 1)
+
+
+@inlined
+def has_room(instance: Instance, places: Table, step: int, held: int) -> bool:
+    """Whether a train that comes from the resource `held` can enter a step without another one moving first."""
     index = instance.events[step].resource
     if index == NONE:
         return True
-    resource = instance.resources[index]
-    if resource.opposite != NONE and places[resource.opposite].entered > places[resource.opposite].left:
+    for hold in range(instance.joints[step].first_hold, instance.joints[step].end_hold):
+        place = places[instance.holds[hold].resource]
+        if place.entered > place.left and place.entrant != instance.events[step].train:
+            return False
+    opposite = instance.resources[index].opposite
+    if opposite != NONE and places[opposite].entered - places[opposite].left > (opposite == held):
         return False
-    return places[index].entered - places[index].left < resource.capacity
+    return places[index].entered - places[index].left < instance.resources[index].capacity
 
 
 @kernel(inline=True)
 def can_move(instance: Instance, board: Board, train: int, stop: bool) -> bool:
     """Whether no other train has to move first. A move that is possible may still not be safe: see `is_safe`."""
     event = board.upcoming[train]
-    if event > instance.trains[train].last:
+    if event > instance.trains[train].last or awaits_unit(instance, board, train):
         return False
-    if event > instance.trains[train].first:
-        held = instance.events[event - 1].resource
-        if instance.resources[held].fifo and board.steps[event - 1].ticket != board.places[held].left:
-            return False
+    held = instance.events[event - 1].resource
+    if held != NONE and instance.resources[held].fifo and board.steps[event - 1].ticket != board.places[held].left:
+        return False
     last = move_end(instance, event, stop)
-    return _has_room(instance, board.places, event) and _has_room(instance, board.places, last)
+    return has_room(instance, board.places, event, held) and has_room(instance, board.places, last, held)
 
 
 @kernel(inline=True)
@@ -204,7 +244,7 @@ def ready_time(instance: Instance, board: Board, train: int, stop: bool) -> int:
     """When the train could make its next move if no other train, and no closure ahead, were in its way."""
     event = board.upcoming[train]
     time = max(instance.events[event].earliest, instance.events[move_end(instance, event, stop)].earliest)
-    if event == instance.trains[train].first:
+    if not has_step_before(instance, event):
         return time
     step = board.steps[event - 1]
     stops = stop and instance.events[event].passing
@@ -212,8 +252,14 @@ def ready_time(instance: Instance, board: Board, train: int, stop: bool) -> int:
 
 
 @inlined
+def line_key(instance: Instance, board: Board, train: int, time: int) -> int:
+    """A train's place in a line that is served by time. A tie goes to the train that was planned first."""
+    return time << TIE_BITS | instance.joints[board.upcoming[train]].precedence
+
+
+@inlined
 def _entry_time(instance: Instance, board: Board, step: int, slow: bool) -> int:
-    index = instance.events[step].resource
+    index, train = instance.events[step].resource, instance.events[step].train
     if index == NONE:
         return 0
     resource, place = instance.resources[index], board.places[index]
@@ -223,9 +269,14 @@ def _entry_time(instance: Instance, board: Board, step: int, slow: bool) -> int:
         for track in range(place.first_track, place.end_track):
             time = min(time, board.tracks[track])
     if resource.fifo:
-        time = max(time, place.last_entry + entry_headway(resource, slow))
+        time = max(time, place.last_entry + between_trains(place.entrant, train, entry_headway(resource, slow)))
     if resource.opposite != NONE:
-        time = max(time, board.places[resource.opposite].last_exit + resource.opposing_clearance)
+        oncoming = board.places[resource.opposite]
+        left = oncoming.exit_before if oncoming.leaver == train else oncoming.last_exit
+        time = max(time, left + resource.opposing_clearance)
+    for hold in range(instance.joints[step].first_hold, instance.joints[step].end_hold):
+        place = board.places[instance.holds[hold].resource]
+        time = max(time, place.last_exit if place.entrant != train else 0)
     return time
 
 
@@ -239,6 +290,9 @@ def _clear_of_gaps(instance: Instance, board: Board, event: int, time: int) -> i
     return time
 
 
+_allowed_time = allowed_time_by(_clear_of_gaps)
+
+
 @kernel
 def earliest_time(instance: Instance, board: Board, train: int, stop: bool, slow: bool, not_before: int) -> int:
     """The first moment from `not_before` on at which a possible move keeps every rule.
@@ -250,18 +304,11 @@ def earliest_time(instance: Instance, board: Board, train: int, stop: bool, slow
     time = max(not_before, ready_time(instance, board, train, stop), _entry_time(instance, board, last, slow))
     if last != event:
         time = max(time, _entry_time(instance, board, event, False))
-    if event > instance.trains[train].first:
-        held = instance.events[event - 1].resource
-        if instance.resources[held].fifo:
-            headway = exit_headway(instance.resources[held], board.steps[event - 1].slow)
-            time = max(time, board.places[held].last_exit + headway)
-    time = open_from(instance, last, time)
-    while instance.events[event].site != NONE:
-        clear = _clear_of_gaps(instance, board, last, _clear_of_gaps(instance, board, event, time))
-        if clear == time:
-            break
-        time = open_from(instance, last, clear)
-    return time
+    held = instance.events[event - 1].resource
+    if held != NONE and instance.resources[held].fifo:
+        place, headway = board.places[held], exit_headway(instance.resources[held], board.steps[event - 1].slow)
+        time = max(time, place.last_exit + between_trains(place.leaver, train, headway))
+    return _allowed_time(instance, board, event, last, NONE, time)
 
 
 @inlined
@@ -275,21 +322,41 @@ def _best_track(board: Board, place: Table, time: int) -> int:
 
 
 @inlined
+def _leave(instance: Instance, board: Board, step: int, time: int) -> None:
+    row = instance.events[step]
+    place = board.places[row.resource]
+    if place.leaver != row.train:
+        place.exit_before, place.leaver = place.last_exit, row.train
+    place.left, place.last_exit = place.left + 1, max(time, place.last_exit)
+    if board.steps[step].track != NONE:
+        board.tracks[board.steps[step].track] = time + instance.resources[row.resource].clearance
+    for hold in instance.holds[instance.joints[step].first_hold : instance.joints[step].end_hold]:
+        place = board.places[hold.resource]
+        place.left, place.last_exit = place.left + 1, max(time + hold.release, place.last_exit)
+
+
+@inlined
+def enter(instance: Instance, places: Table, step: int) -> None:
+    """Count a step in, on its resource and on those that it holds."""
+    row = instance.events[step]
+    places[row.resource].entered += 1
+    places[row.resource].entrant = row.train
+    for hold in instance.holds[instance.joints[step].first_hold : instance.joints[step].end_hold]:
+        places[hold.resource].entered += 1
+        places[hold.resource].entrant = row.train
+
+
+@inlined
 def _happen(instance: Instance, board: Board, event: int, time: int) -> None:
     row, step = instance.events[event], board.steps[event]
     step.time, step.rank = time, board.tally[0].moves
     board.tally[0].moves += 1
-    if event > instance.trains[row.train].first:
-        held = instance.events[event - 1].resource
-        board.places[held].left += 1
-        board.places[held].last_exit = max(time, board.places[held].last_exit)
-        if board.steps[event - 1].track != NONE:
-            board.tracks[board.steps[event - 1].track] = time + instance.resources[held].clearance
+    if has_step_before(instance, event):
+        _leave(instance, board, event - 1, time)
     if row.resource != NONE:
         place = board.places[row.resource]
-        step.ticket, step.track = place.entered, _best_track(board, place, time)
-        place.entered += 1
-        place.last_entry = time
+        step.ticket, step.track, place.last_entry = place.entered, _best_track(board, place, time), time
+        enter(instance, board.places, event)
         if step.track != NONE:
             board.tracks[step.track] = NEVER
     if row.site != NONE:

@@ -3,17 +3,20 @@
 from railsim.model.form import NONE, Array, Model, Table, record, table
 from railsim.problem.dispatch.board import (
     Board,
+    awaits_unit,
     can_move,
     earliest_time,
     has_arrived,
+    line_key,
     move_end,
     ready_time,
     record_move,
 )
 from railsim.problem.dispatch.safety import is_safe, move
 from railsim.problem.heap import heap_drop, heap_push
-from railsim.problem.instance import NEVER, Instance, queue_of
+from railsim.problem.instance import NEVER, Instance
 from railsim.problem.jit import inlined, inner, kernel
+from railsim.problem.rules import queue_of
 
 PASS, STOP, EITHER = 0, 1, 2
 """What to do at a planned pass: keep it while any train can move, stop, or stop when that saves time."""
@@ -58,9 +61,30 @@ def natural_move(instance: Instance, board: Board, train: int, guarded: bool) ->
 
 
 @inlined
+def _has_started(instance: Instance, board: Board, step: int) -> bool:
+    return step == NONE or board.upcoming[instance.events[step].train] > step
+
+
+@inlined
+def is_waiting(instance: Instance, board: Board, train: int) -> bool:
+    """Whether the train has a move to make, and a unit to make it with."""
+    return not has_arrived(instance, board, train) and not awaits_unit(instance, board, train)
+
+
+@inlined
+def unit_now(instance: Instance, board: Board, train: int) -> int:
+    """After a train's move: itself, or if it has now arrived, the train that it forms."""
+    return train + (
+        has_arrived(instance, board, train) and instance.events[instance.trains[train].last].resource != NONE
+    )
+
+
+@inlined
 def _in_turn(instance: Instance, board: Board, guide: Table, step: int) -> bool:
-    first = guide[step].after
-    return first == NONE or board.upcoming[instance.events[first].train] > first
+    for hold in range(instance.joints[step].first_hold, instance.joints[step].end_hold):
+        if not _has_started(instance, board, board.claims[hold].after):
+            return False
+    return _has_started(instance, board, guide[step].after)
 
 
 @inner
@@ -82,12 +106,12 @@ def _guided_move(instance: Instance, board: Board, guide: Table, train: int, gua
 
 @inner
 def _enqueue(instance: Instance, board: Board, guide: Table, train: int, size: int) -> int:
-    if has_arrived(instance, board, train):
+    if not is_waiting(instance, board, train):
         return size
     priority = guide[board.upcoming[train]].priority
-    return heap_push(
-        board.heap, size, ready_time(instance, board, train, False) if priority == NONE else priority, train
-    )
+    if priority == NONE:
+        priority = ready_time(instance, board, train, False)
+    return heap_push(board.heap, size, line_key(instance, board, train, priority), train)
 
 
 @kernel
@@ -125,14 +149,22 @@ def finish_board(instance: Instance, board: Board, guide: Table, guarded: bool) 
         for index in range(count):
             if index != chosen:
                 size = heap_push(board.heap, size, held[index].key, held[index]["item"])
-        size = _enqueue(instance, board, guide, train, size)
+        size = _enqueue(instance, board, guide, unit_now(instance, board, train), size)
     return True
 
 
 @inlined
-def _wanted_queue(instance: Instance, board: Board, train: int, stop: bool) -> int:
-    resource = instance.events[move_end(instance, board.upcoming[train], stop)].resource
-    return NONE if resource == NONE else queue_of(instance, resource)
+def contest(instance: Instance, one: int, other: int) -> bool:
+    """Whether two steps want the same resource."""
+    own, theirs = instance.joints[one], instance.joints[other]
+    for hold in range(own.first_hold, own.end_hold):
+        for rival in range(theirs.first_hold, theirs.end_hold):
+            if instance.holds[hold].resource == instance.holds[rival].resource:
+                return True
+    resource, wanted = instance.events[one].resource, instance.events[other].resource
+    if resource == NONE or wanted == NONE or (len(instance.holds) > 0 and resource == len(instance.resources) - 1):
+        return False
+    return queue_of(instance, resource) == queue_of(instance, wanted)
 
 
 @inner
@@ -149,8 +181,9 @@ def _offer(instance: Instance, board: Board, train: int, offer: Table) -> bool:
 def _first_offer(instance: Instance, board: Board, offer: Table) -> bool:
     size = 0
     for train in range(len(board.upcoming)):
-        if not has_arrived(instance, board, train):
-            size = heap_push(board.heap, size, ready_time(instance, board, train, False), train)
+        if is_waiting(instance, board, train):
+            key = line_key(instance, board, train, ready_time(instance, board, train, False))
+            size = heap_push(board.heap, size, key, train)
     while size > 0 and not _offer(instance, board, board.heap[0]["item"], offer):
         size = heap_drop(board.heap, size)
     return size > 0
@@ -161,16 +194,15 @@ def next_contest(instance: Instance, board: Board, offers: Table) -> int:
     """Make moves in the order of readiness until several trains want one resource. Returns how many; 0 at the end."""
     while _first_offer(instance, board, offers[0]):
         first, count = offers[0], 1
-        queue = _wanted_queue(instance, board, first.train, first.stop)
-        until = -NEVER
-        if queue != NONE:
-            step = instance.events[move_end(instance, board.upcoming[first.train], first.stop)]
-            until = first.earliest + max(step.duration, instance.resources[step.resource].entry_headway)
+        step, until = move_end(instance, board.upcoming[first.train], first.stop), -NEVER
+        if instance.events[step].resource != NONE:
+            resource = instance.resources[instance.events[step].resource]
+            until = first.earliest + max(instance.events[step].duration, resource.entry_headway)
         for train in range(len(board.upcoming)):
-            if train == first.train or has_arrived(instance, board, train):
+            if train == first.train or not is_waiting(instance, board, train):
                 continue
             if ready_time(instance, board, train, False) <= until and _offer(instance, board, train, offers[count]):
-                count += _wanted_queue(instance, board, train, offers[count].stop) == queue
+                count += contest(instance, step, move_end(instance, board.upcoming[train], offers[count].stop))
         if count > 1:
             return count
         move(instance, board, first.train, first.stop, False, first.earliest)

@@ -1,9 +1,10 @@
 """Works out whether a train that enters a resource would hold up another."""
 
 from railsim.model.form import NONE
-from railsim.problem.dispatch.board import Board, ready_time
-from railsim.problem.instance import NEVER, Instance, step_end
+from railsim.problem.dispatch.board import Board, awaits_unit, ready_time
+from railsim.problem.instance import NEVER, Instance
 from railsim.problem.jit import inlined, inner
+from railsim.problem.rules import step_end
 
 
 @inlined
@@ -17,6 +18,8 @@ def leaves_at(instance: Instance, step: int, enter: int) -> int:
 def expected_at(instance: Instance, board: Board, step: int, not_before: int, horizon: int) -> int:
     """When a train that moves on from `not_before` could start a later step; NEVER if that is past the horizon."""
     train = instance.events[step].train
+    while awaits_unit(instance, board, train):
+        train -= 1
     time = max(ready_time(instance, board, train, False), not_before)
     for earlier in range(board.upcoming[train], step):
         if time >= horizon:
@@ -44,10 +47,38 @@ def hindrance_ends(instance: Instance, board: Board, step: int, leave: int) -> i
 
 
 @inner
+def held_until(instance: Instance, hold: int, leave: int) -> int:
+    """When a resource is free again, if the step of this hold ends at `leave` and its train goes on unhindered."""
+    row = instance.holds[hold]
+    step, free = row.event + 1, leave + row.release
+    later = instance.joints[step].first_hold
+    while later < instance.joints[step].end_hold:
+        if instance.holds[later].resource != row.resource:
+            later += 1
+            continue
+        leave = leaves_at(instance, step, leave)
+        step, free = step + 1, max(free, leave + instance.holds[later].release)
+        later = instance.joints[step].first_hold
+    return free
+
+
+@inlined
+def _freed_for(instance: Instance, step: int, leave: int, other: int) -> int:
+    free = -NEVER
+    for hold in range(instance.joints[step].first_hold, instance.joints[step].end_hold):
+        for rival in range(instance.joints[other].first_hold, instance.joints[other].end_hold):
+            if instance.holds[hold].resource == instance.holds[rival].resource:
+                free = max(free, held_until(instance, hold, leave))
+    return free
+
+
+@inner
 def hindrance(instance: Instance, board: Board, step: int, enter: int, leave: int, other: int, expected: int) -> int:
     """The seconds that the step `other`, which could start at `expected`, loses by coming after this one."""
     own, theirs = instance.events[step], instance.events[other]
     resource = instance.resources[own.resource]
+    if instance.joints[step].first_hold < instance.joints[step].end_hold:
+        return _freed_for(instance, step, leave, other) - expected
     if own.resource != theirs.resource:
         return leave + resource.opposing_clearance - expected
     if step > instance.trains[own.train].first and other > instance.trains[theirs.train].first:

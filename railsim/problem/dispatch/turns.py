@@ -8,17 +8,18 @@ from typing import NamedTuple
 
 from railsim.model.form import NONE, Table, record, table
 from railsim.problem.dispatch.board import (
+    TIE_BITS,
     Board,
     can_move,
     copy_board,
     earliest_time,
-    has_arrived,
+    line_key,
     move_end,
     ready_time,
     restore_board,
 )
-from railsim.problem.dispatch.loop import STOP, natural_move
-from railsim.problem.dispatch.rivals import expected_at, hindrance, hindrance_ends, is_full, leaves_at
+from railsim.problem.dispatch.loop import STOP, contest, is_waiting, natural_move, unit_now
+from railsim.problem.dispatch.rivals import expected_at, held_until, hindrance, hindrance_ends, is_full, leaves_at
 from railsim.problem.dispatch.safety import is_safe, move
 from railsim.problem.heap import heap_drop, heap_push
 from railsim.problem.instance import NEVER, Instance
@@ -60,9 +61,10 @@ def make_turns(board: Board, wait_step: int = 0) -> Turns:
 
 @inner
 def _line_up(instance: Instance, turns: Turns, train: int) -> None:
-    if not has_arrived(instance, turns.board, train):
+    if is_waiting(instance, turns.board, train):
         clock = max(ready_time(instance, turns.board, train, False), turns.holds[train].until)
-        turns.turn[0].in_line = heap_push(turns.board.heap, turns.turn[0].in_line, clock, train)
+        key = line_key(instance, turns.board, train, clock)
+        turns.turn[0].in_line = heap_push(turns.board.heap, turns.turn[0].in_line, key, train)
 
 
 @inlined
@@ -82,7 +84,12 @@ def start_turns(instance: Instance, turns: Turns) -> None:
 
 @inlined
 def _entries(instance: Instance, board: Board, step: int) -> int:
-    resource = instance.events[step].resource
+    resource, holds = instance.events[step].resource, instance.joints[step]
+    if holds.first_hold < holds.end_hold:
+        entries = 0
+        for hold in instance.holds[holds.first_hold : holds.end_hold]:
+            entries += board.places[hold.resource].entered
+        return entries
     opposite = instance.resources[resource].opposite
     return board.places[resource].entered + (0 if opposite == NONE else board.places[opposite].entered)
 
@@ -95,7 +102,7 @@ def _first_movable(instance: Instance, turns: Turns) -> bool:
     while turn.in_line > 0 and kind == NONE:
         tried[count] = board.heap[0]
         turn.in_line = heap_drop(board.heap, turn.in_line)
-        turn.clock, turn.train = tried[count].key, tried[count]["item"]
+        turn.clock, turn.train = tried[count].key >> TIE_BITS, tried[count]["item"]
         kind = natural_move(instance, board, tried[count]["item"], True)
         count += 1
     for index in range(count - 1):
@@ -104,27 +111,50 @@ def _first_movable(instance: Instance, turns: Turns) -> bool:
     return kind != NONE
 
 
+@inner
+def _consider(instance: Instance, turns: Turns, other: int, leave: int, horizon: int) -> int:
+    """Make a step the rival, if it comes before `horizon` and the move holds it up. Returns the new horizon."""
+    board, turn, train = turns.board, turns.turn[0], instance.events[other].train
+    hold = turns.holds[train]
+    # Those that have just stood back do not count.
+    if train == turn.train or (hold.step == other and hold.entries == _entries(instance, board, other)):
+        return horizon
+    # A train that is overdue is stuck. Waiting helps it only if it is stuck behind this one, which then stops.
+    overdue = -NEVER if turn.step != board.upcoming[turn.train] else turn.clock
+    expected = expected_at(instance, board, other, hold.until, horizon)
+    if overdue <= expected < horizon:
+        lost = hindrance(instance, board, turn.step, turn.time, leave, other, expected)
+        if lost > 0:
+            turn.rival, turn.rival_time, turn.hindrance = other, expected, lost
+            return expected
+    return horizon
+
+
+@inlined
+def _is_coming(instance: Instance, board: Board, step: int, horizon: int) -> bool:
+    return instance.events[step].earliest < horizon and board.upcoming[instance.events[step].train] <= step
+
+
 @inlined
 def _find_rival(instance: Instance, turns: Turns) -> None:
-    """The first train to come that the move would hold up. Those that have just stood back do not count."""
+    """The first train to come that the move would hold up."""
     board, turn = turns.board, turns.turn[0]
-    step = turn.step
-    leave = leaves_at(instance, step, turn.time)
+    step, leave = turn.step, leaves_at(instance, turn.step, turn.time)
     horizon = hindrance_ends(instance, board, step, leave)
-    # A train that is overdue is stuck. Waiting helps it only if it is stuck behind this one, which then stops.
-    overdue = -NEVER if step != board.upcoming[turn.train] else turn.clock
     other = step if horizon == -NEVER else board.steps[step].queue_next
     while other != step:
-        train = instance.events[other].train
-        if instance.events[other].earliest < horizon and board.upcoming[train] <= other and train != turn.train:
-            hold = turns.holds[train]
-            if hold.step != other or hold.entries != _entries(instance, board, step):
-                expected = expected_at(instance, board, other, hold.until, horizon)
-                if overdue <= expected < horizon:
-                    lost = hindrance(instance, board, step, turn.time, leave, other, expected)
-                    if lost > 0:
-                        turn.rival, turn.rival_time, turn.hindrance, horizon = other, expected, lost, expected
+        if _is_coming(instance, board, other, horizon):
+            horizon = _consider(instance, turns, other, leave, horizon)
         other = board.steps[other].queue_next
+    for hold in range(instance.joints[step].first_hold, instance.joints[step].end_hold):
+        place = board.places[instance.holds[hold].resource]
+        horizon = min(held_until(instance, hold, leave), NEVER if turn.rival == NONE else turn.rival_time)
+        # A resource that the train has already is past contest.
+        other = hold if place.entered > place.left else board.claims[hold].queue_next
+        while other != hold:
+            if _is_coming(instance, board, instance.holds[other].event, horizon):
+                horizon = _consider(instance, turns, instance.holds[other].event, leave, horizon)
+            other = board.claims[other].queue_next
 
 
 @inlined
@@ -137,6 +167,8 @@ def _can_stand_aside(instance: Instance, board: Board, turn: Table) -> bool:
     if turn.step == instance.trains[train].first or board.upcoming[instance.events[turn.rival].train] == turn.rival:
         return True
     place = instance.events[turn.step - 1].resource
+    if turn.rival > 0 and contest(instance, turn.step - 1, turn.rival - 1) and len(instance.holds) > 0:
+        return False
     return instance.events[turn.rival - 1].resource != place or not is_full(instance, board, place, through)
 
 
@@ -177,7 +209,7 @@ def let_go(instance: Instance, turns: Turns, not_before: int) -> None:
         turn.time = earliest_time(instance, turns.board, train, turn.stop, False, not_before)
     move(instance, turns.board, train, turn.stop, False, turn.time)
     _release(turns.holds[train])
-    _line_up(instance, turns, train)
+    _line_up(instance, turns, unit_now(instance, turns.board, train))
 
 
 @kernel

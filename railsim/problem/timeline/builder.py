@@ -1,36 +1,40 @@
-"""Builds a plan from a priority order of trains."""
+"""Kernels that build a plan from a priority order of trains.
 
+A unit's trains are placed together, when the first of them that moves, their *leader*, has its turn. A train under way
+that finds no path is *trapped*. It gets a strike and moves up the order, and is at last *pinned* to its path in force.
+"""
+
+from math import inf
 from typing import NamedTuple
 
 import numpy as np
 
-from railsim.model.form import NONE, Array, Model, Table, record, table
-from railsim.model.plan import Plan
-from railsim.problem.instance import Instance, exit_headway, open_from, step_end
-from railsim.problem.jit import inner, kernel
-from railsim.problem.timeline.lists import (
-    FIRST_TICK,
-    ORDERED,
-    SHIFT,
-    Timeline,
-    commit,
-    edit,
-    edit_trip,
-    link,
-    link_site,
-    make_timeline,
-    note_span,
-    release,
-    take_out,
-    undo,
-    update_cost,
-)
-from railsim.problem.timeline.path import Terms, put_back
+from railsim.model.form import NONE, UNLIMITED, Array, Model, Table, record, table
+from railsim.problem.instance import NEVER, Instance
+from railsim.problem.jit import inlined, inner, kernel
+from railsim.problem.rules import open_from
+from railsim.problem.timeline.edits import commit, edit, undo
+from railsim.problem.timeline.lists import note_stay
+from railsim.problem.timeline.path import Squeeze, Terms, join, set_event, squeeze_in
+from railsim.problem.timeline.records import FIRST_TICK, FREE, SHIFT, Timeline
+from railsim.problem.timeline.retime import exit_key, retime
+from railsim.problem.timeline.stages import is_open, onward_arcs
+from railsim.problem.timeline.trips import lift, take_out, update_cost
+from railsim.problem.timeline.waking import wake_around
 
 _WINDOW = 3600
+_EVEN_WAITS = 200
+"""A train that cannot start is tried again half a window later this often, and then after ever longer waits."""
 _MAX_STRIKES = 6
-"""How often a train under way may be moved up the order before it keeps its path from the plan in force."""
-_ENTRY = record(position="i4", strikes="i4", movable="?")
+_ENTRY = record(
+    position="i4",
+    strikes="i4",
+    leader="i4",  # NONE for a train that stays where it is
+    movable="?",
+    may_pin="?",  # its path in force is valid, and fits its links
+    meets_itself="?",  # its unit may have to wait for itself, which a path search misses and retiming mends
+)
+_MANNER = record(max_push="i8", whim="f8", seed="i8")
 
 
 class Builder(NamedTuple):
@@ -40,87 +44,115 @@ class Builder(NamedTuple):
     entries: Table
     order: Array
     fallback_order: Array
+    manner: Table
+    """One row. With a `max_push`, trains may push those placed before them."""
 
 
-def make_builder(model: Model, instance: Instance, incumbent: Plan, affected: Array) -> Builder:
-    """Only the `affected` trains, which are listed in their default order, are ever touched."""
-    timeline = make_timeline(model, instance, incumbent)
-    entries = table(_ENTRY, len(model.trains))
-    affected = np.array([train for train in affected if not _meets_itself(model, train)], np.int32)
-    entries.movable[affected] = True
-    builder = Builder(timeline, timeline.nodes.copy(), entries, affected.copy(), affected)
-    _clear(instance, timeline, affected[np.argsort(timeline.nodes.key[instance.upcoming[affected]])])
-    return builder
+def make_builder(chain: Model, instance: Instance, timeline: Timeline, affected: Array) -> Builder:
+    """Only the `affected` trains, listed in their default order, and those that they form are ever touched."""
+    in_force, entries = timeline.nodes.copy(), table(_ENTRY, len(instance.trains))
+    entries.may_pin, rows = timeline.trips.start != NONE, chain.steps if instance.routed else slice(None)
+    entries.meets_itself[instance.events.train[rows][_revisits(chain)]] = True
+    clear_units(instance, timeline, affected)
+    return with_leaders(Builder(timeline, in_force, entries, affected, affected, table(_MANNER, 1)), affected)
 
 
-def _meets_itself(model: Model, train: int) -> bool:
-    """Whether it can come back to a resource so soon that it must wait for itself, which a path search misses."""
-    steps = model.events[model.trains[train].first : model.trains[train].last]
-    queues = model.queues[steps.resource].tolist()
-    if len(set(queues)) == len(queues):
-        return False
-    clock = 0
-    left: dict[int, int] = {}
-    for step, queue in zip(steps, queues, strict=True):
-        resource = model.resources[step.resource]
-        gaps = resource.clearance, resource.entry_headway, resource.exit_headway, resource.slow_headway
-        if queue in left and clock - left[queue] < max(*gaps, resource.opposing_clearance):
-            return True
-        clock += 0 if step.passing else step.duration
-        left[queue] = clock
-    return False
+def clear_units(instance: Instance, timeline: Timeline, trains: Array) -> None:
+    """Take out all that is still to come of these trains, and of those that they go on to form."""
+    starts, cleared = timeline.trips.start, np.flatnonzero(_leaders(timeline.trips, trains) != NONE)
+    started = instance.upcoming[cleared] > instance.trains.first[cleared]
+    upcoming = np.where(started, timeline.nodes.after[instance.upcoming[cleared] - 1], starts[cleared])
+    _clear(instance, timeline, cleared[np.argsort(timeline.nodes.key[upcoming])])
+
+
+def with_leaders(builder: Builder, trains: Array) -> Builder:
+    """The builder, set to place these trains and their units' later ones, by the links that its timeline has now."""
+    entries, trips = builder.entries, builder.timeline.trips
+    entries.leader = _leaders(trips, trains)
+    entries.movable = entries.leader != NONE
+    linked = np.flatnonzero(entries.movable & ((trips.forms != NONE) | (trips.fed_by != NONE)))
+    entries.meets_itself[entries.leader[linked]] = True
+    leaders = np.array(list(dict.fromkeys(entries.leader[trains].tolist())), np.int32)
+    return builder._replace(order=leaders.copy(), fallback_order=leaders)
+
+
+def _leaders(trips: Table, trains: Array) -> Array:
+    leaders, forms = np.full(len(trips), NONE), trips.forms.tolist()
+    for leader in trains.tolist():
+        train = leader if leaders[leader] == NONE else NONE
+        while train != NONE:
+            leaders[train], train = leader, forms[train]
+    return leaders
+
+
+def _revisits(chain: Model) -> Array:
+    """The steps that take a station track which their train has had before."""
+    events, resources = chain.events, chain.resources
+    steps = np.flatnonzero(
+        np.append((resources.capacity < UNLIMITED) & (resources.clearance > 0), False)[events.resource]
+    )
+    uses = events.train[steps].astype(np.int64) * len(resources) + events.resource[steps]
+    return np.delete(steps, np.unique(uses, return_index=True)[1])
 
 
 @kernel
 def _clear(instance: Instance, timeline: Timeline, trains: Array) -> None:
-    """Take the trains out. The stub of one under way ends as soon as it could, if nobody came in its way."""
+    """Take the trains out. A stub ends as soon as it could, if nobody came in its way."""
     nodes = timeline.nodes
     for train in trains:
-        cut = instance.upcoming[train]
-        take_out(instance, timeline, train, cut)
-        if cut > instance.trains[train].first:
-            stub = nodes[cut - 1]
-            end = step_end(instance, cut - 1, stub.key >> SHIFT, nodes[cut - 2].stop, False, stub.slow)
-            key = (open_from(instance, cut, max(end, instance.events[cut].earliest)) << SHIFT) + FIRST_TICK
-            if stub.kind == ORDERED:
-                key = max(
-                    key,
-                    release(nodes[stub.previous + 1].key, exit_headway(instance.resources[stub.resource], stub.slow)),
-                )
-            edit(timeline, cut).key = min(nodes[cut].key, max(key, stub.key + 1))
+        take_out(instance, timeline, train, instance.upcoming[train])
+    for train in trains:
+        loose = timeline.trips[train].end
+        if timeline.trips[train].start != NONE and nodes[loose].loose:
+            stub, key = nodes[loose].before, nodes[loose].key
+            first, end = onward_arcs(instance, timeline, stub)
+            for event in instance.arcs[first:end]:
+                if is_open(instance, timeline, event):
+                    least = exit_key(instance, timeline, stub, event)
+                    time = open_from(instance, event, max(least >> SHIFT, instance.events[event].earliest))
+                    key = min(key, max(least, (time << SHIFT) + FIRST_TICK))
+            node = edit(timeline, loose)
+            node.key = node.new = key
     commit(timeline)
 
 
 @inner
 def _pin(instance: Instance, builder: Builder, train: int) -> None:
-    """Give a train under way the path that it has in the plan in force."""
-    timeline, cut, last = builder.timeline, instance.upcoming[train], instance.trains[train].last
-    for event in range(last, cut - 1, -1):
-        node, old = edit(timeline, event), builder.in_force[event]
-        node.key, node.new, node.live, node.loose = old.key, old.key, True, False
-        node.through, node.stop, node.slow = old.through, old.stop, old.slow
-        link(timeline, event, node.previous)
-        if instance.events[event].site != NONE:
-            link_site(timeline, event, node.site_previous)
-    stub = timeline.nodes[cut - 1]
-    note_span(timeline, stub.head, (timeline.nodes[cut].key >> SHIFT) - (stub.key >> SHIFT))
-    edit_trip(timeline, train).end = last
-    update_cost(instance, timeline, train)
+    """Give a unit under way the path that it has in the plan in force."""
+    timeline, old = builder.timeline, builder.in_force
+    loose = timeline.trips[train].end
+    stub, event, following = timeline.nodes[loose].before, loose, NONE
+    lift(instance, timeline, loose)
+    while old[event].after != NONE:
+        event = old[event].after
+    while event != stub:
+        node = set_event(instance, timeline, event, old[event].key, following, timeline.nodes[event].previous)
+        node.through, node.stop, node.slow = old[event].through, old[event].stop, old[event].slow
+        event, following = old[event].before, event
+    join(timeline, stub, following)
+    note_stay(instance, timeline, stub)
+    while train != NONE:
+        update_cost(instance, timeline, train)
+        train = timeline.trips[train].forms
 
 
 @inner
-def _place(instance: Instance, timeline: Timeline, train: int) -> bool:
-    cut = instance.upcoming[train]
-    if cut > instance.trains[train].first:
-        for attempt in range(3):
-            if put_back(instance, timeline, train, Terms(_WINDOW << 2 * attempt, 0, 0, 0.0, 0, NONE, 0)):
-                return True
-        return False
-    # A train that has not left can always wait until the line is empty.
-    not_before = instance.events[cut].earliest
-    while not put_back(instance, timeline, train, Terms(_WINDOW, not_before, 0, 0.0, 0, NONE, 0)):
-        not_before += _WINDOW // 2
-    return True
+def _place(instance: Instance, builder: Builder, train: int) -> bool:
+    timeline, manner, trip = builder.timeline, builder.manner[0], builder.timeline.trips[train]
+    under_way = trip.start != NONE and timeline.nodes[timeline.nodes[trip.end].before].kind != FREE
+    first = trip.end if trip.start != NONE else instance.trains[train].first
+    window, not_before, wait = _WINDOW, 0 if trip.start != NONE else instance.events[first].earliest, _WINDOW // 2
+    for attempt in range(3 if under_way else _EVEN_WAITS + 24):
+        terms = Terms(window, not_before, manner.max_push, 1.0, 0, NONE, 0)
+        if squeeze_in(instance, timeline, train, terms, Squeeze(1.0, 1.0, manner.whim, manner.seed + train)):
+            return True
+        if under_way:
+            window *= 4
+        else:
+            # A train that holds no track can wait until the line is empty.
+            wait *= 2 if attempt >= _EVEN_WAITS else 1
+            not_before = min(max(not_before, instance.events[first].earliest) + wait, NEVER // 2)
+    return False
 
 
 @inner
@@ -129,10 +161,10 @@ def _promote(instance: Instance, builder: Builder, position: int) -> None:
     timeline, order = builder.timeline, builder.order
     train, target = order[position], position
     for row in range(timeline.ledger[0].slots):
-        follower = timeline.slots[row].follower
-        if 0 <= follower < len(instance.events):
-            entry = builder.entries[instance.events[follower].train]
-            if entry.movable and entry.strikes < _MAX_STRIKES:
+        other = timeline.nodes[timeline.slots[row].follower].train
+        if other != NONE and builder.entries[other].movable:
+            entry = builder.entries[builder.entries[other].leader]
+            if entry.strikes < _MAX_STRIKES:
                 target = min(target, entry.position)
     builder.entries[train].strikes += 1 if target < position else _MAX_STRIKES
     for index in range(position, target, -1):
@@ -147,24 +179,42 @@ def _complete_order(builder: Builder, order: Array) -> None:
         builder.entries[train].position, builder.entries[train].strikes = NONE, 0
     count = 0
     for index in range(len(order) + len(builder.fallback_order)):
-        train = order[index] if index < len(order) else builder.fallback_order[index - len(order)]
-        if builder.entries[train].movable and builder.entries[train].position == NONE:
+        train = (
+            builder.entries[order[index]].leader if index < len(order) else builder.fallback_order[index - len(order)]
+        )
+        if train != NONE and builder.entries[train].position == NONE:
             builder.entries[train].position, builder.order[count] = count, train
             count += 1
 
 
+@inlined
+def _wake_unit(instance: Instance, timeline: Timeline, train: int) -> None:
+    while train != NONE:
+        wake_around(instance, timeline, instance.upcoming[train], timeline.trips[train].end)
+        train = timeline.trips[train].forms
+
+
 @inner
-def _try_order(instance: Instance, builder: Builder, cancelled: Array) -> bool:
-    undo(builder.timeline)
+def _try_order(instance: Instance, builder: Builder, cancelled: Array) -> int:
+    """Returns the train that was trapped, or NONE."""
+    timeline, pushing = builder.timeline, builder.manner[0].max_push > 0
+    undo(timeline)
     for train in builder.order:
         if builder.entries[train].strikes >= _MAX_STRIKES:
             _pin(instance, builder, train)
     for position, train in enumerate(builder.order):
-        skipped = cancelled[train] or builder.entries[train].strikes >= _MAX_STRIKES
-        if not skipped and not _place(instance, builder.timeline, train):
+        if cancelled[train] or builder.entries[train].strikes >= _MAX_STRIKES:
+            continue
+        if not _place(instance, builder, train):
             _promote(instance, builder, position)
-            return False
-    return True
+            return train
+        if pushing or builder.entries[train].meets_itself:
+            _wake_unit(instance, timeline, train)
+        # Without pushes, the order of a stub's end is not sound until its train is back.
+        if pushing:
+            retime(instance, timeline, inf)
+    retime(instance, timeline, inf)
+    return NONE
 
 
 @kernel
@@ -173,9 +223,13 @@ def build_order(instance: Instance, builder: Builder, order: Array, cancelled: A
 
     `order` holds train indices as int32; affected trains that it omits come last. `cancelled` masks affected
     trains that have not left. A train under way that the order would trap is moved up, and as a last resort
-    keeps its path from the plan in force.
+    keeps its path from the plan in force. Only if it has none is there no plan, and the result is infinite.
     """
     _complete_order(builder, order)
-    while not _try_order(instance, builder, cancelled):
-        pass
-    return builder.timeline.ledger[0].cost
+    while True:
+        trapped = _try_order(instance, builder, cancelled)
+        if trapped == NONE:
+            return builder.timeline.ledger[0].cost
+        entry, stands = builder.entries[trapped], builder.timeline.trips[trapped].start != NONE
+        if entry.strikes >= _MAX_STRIKES and not (entry.may_pin and stands):
+            return inf

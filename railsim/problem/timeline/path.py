@@ -1,38 +1,19 @@
-"""Puts a train back on the timeline by its cheapest path through the slots.
-
-It is a label search, event by event. A label is one way to reach an event in one slot. Besides its time it carries
-the least key that keeps its orders, so a path may go ahead of a train that it has to push, and still not deadlock.
-"""
+"""Kernels that put a train back on the timeline, by its cheapest path through the slots of all its ways."""
 
 from typing import NamedTuple
 
-from railsim.model.form import NONE, Table
-from railsim.problem.instance import (
-    NEVER,
-    Instance,
-    clear_of_gap,
-    open_from,
-    slowed_allowance,
-    step_end,
-    widest_gap,
-)
+from railsim.model.form import CALL, NONE, Table
+from railsim.problem.costs import slowed_allowance
+from railsim.problem.instance import Instance
 from railsim.problem.jit import inlined, inner
-from railsim.problem.timeline.lists import (
-    FIRST_TICK,
-    LAST_KEY,
-    MAX_LABELS,
-    SHIFT,
-    Timeline,
-    edit,
-    edit_trip,
-    last_at_site_before,
-    link,
-    link_site,
-    note_span,
-    unlink,
-    update_cost,
-)
-from railsim.problem.timeline.slots import add_slots
+from railsim.problem.timeline.edits import edit, edit_trip
+from railsim.problem.timeline.labels import charge_push
+from railsim.problem.timeline.lists import link, link_site, note_stay, unlink
+from railsim.problem.timeline.records import FIRST_TICK, LAST_KEY, SHIFT, WHOLE, Timeline
+from railsim.problem.timeline.slots import add_slots, open_slot
+from railsim.problem.timeline.stages import hands_over, set_horizon, visit
+from railsim.problem.timeline.trips import is_whole, lift, start_supplement, update_cost
+from railsim.problem.timeline.waking import wake_around
 
 
 class Terms(NamedTuple):
@@ -53,312 +34,208 @@ class Terms(NamedTuple):
     avoid_key: int
 
 
-@inner
-def _clear_of_gaps(instance: Instance, nodes: Table, event: int, time: int) -> int:
-    reach = widest_gap(instance, instance.events[event].site)
-    other = nodes[last_at_site_before(nodes, nodes[event].site_previous, (time - reach) << SHIFT)].site_next
-    while nodes[other].key >> SHIFT < time + reach:
-        time = clear_of_gap(instance, event, time, other, nodes[other].key >> SHIFT)
-        other = nodes[other].site_next
-    return time
+class Squeeze(NamedTuple):
+    """How a search may bend the truth. The order that it finds is sound, but the timeline must be retimed."""
+
+    gaps: float
+    """The share of each headway, clearance and release time that it keeps."""
+    pace: float
+    """The same for the train's own durations."""
+    whim: float
+    """Each step costs up to this much at random, so that ways of equal cost take turns."""
+    seed: int
 
 
 @inlined
-def _allowed_time(instance: Instance, nodes: Table, event: int, last: int, time: int) -> int:
-    time = open_from(instance, last, time)
-    while instance.events[event].site != NONE:
-        clear = _clear_of_gaps(instance, nodes, last, _clear_of_gaps(instance, nodes, event, time))
-        if clear == time:
-            break
-        time = open_from(instance, last, clear)
-    return time
-
-
-@inlined
-def _ready(instance: Instance, timeline: Timeline, source: Table, event: int, last: int) -> int:
-    """When the train of a label can make the events from `event` to `last`, as far as its own pace goes."""
-    events, slot = instance.events, timeline.slots[source.slot]
-    time = max(events[event].earliest, events[last].earliest, source.time)
-    if event == instance.trains[events[event].train].first:
-        return time
-    stops = events[event].passing and last == event
-    return max(time, step_end(instance, event - 1, source.time, source.after_stop, stops, slot.slow))
-
-
-@inlined
-def _charge_push(instance: Instance, timeline: Timeline, label: Table, follower: int, push: int, price: float) -> None:
-    """Pushing the same train again costs only what it adds."""
-    if push > 0:
-        train = instance.events[follower].train
-        extra = push - label.push if train == label.pushed else push
-        if extra > 0:
-            label.cost += extra * price * timeline.slopes[follower]
-            label.push, label.pushed = push, train
-
-
-@inlined
-def _charge_delay(instance: Instance, label: Table, event: int, slowed: bool) -> None:
-    row = instance.events[event]
-    late = max(0, label.time - row.due) * row.rate
-    if not instance.measures:
-        label.cost += late
-    elif late > label.late:
-        train = instance.trains[row.train]
-        label.cost += (late - label.late) * (train.slow_rate if slowed else train.hold_rate)
-        label.late = late
-
-
-@inlined
-def _beats(one: Table, other: Table, terms: Terms, slope: float) -> bool:
-    if terms.slowed > 0:
-        alike = one.time <= other.time + terms.slowed and one.latest >= other.latest - terms.slowed
-        return alike and one.cost <= other.cost + slope * terms.slowed / 4
-    if one.time <= other.time:
-        return one.cost <= other.cost
-    return terms.max_push > 0 and one.cost + slope * (one.time - other.time) <= other.cost
-
-
-@inlined
-def _keep(timeline: Timeline, first: int, terms: Terms, slope: float) -> None:
-    """Add the label in the next free row to those from `first` on, unless one in the same slot beats it."""
-    labels, ledger = timeline.labels, timeline.ledger[0]
-    new = labels[ledger.labels]
-    for row in range(first, ledger.labels):
-        old = labels[row]
-        if old.slot == new.slot and old.after_stop == new.after_stop:
-            if _beats(old, new, terms, slope):
-                return
-            if _beats(new, old, terms, slope):
-                labels[row] = new
-                return
-    ledger.labels += ledger.labels - first < MAX_LABELS - 1
-
-
-@inlined
-def _extend(
-    instance: Instance,
-    timeline: Timeline,
-    terms: Terms,
-    parent: int,
-    ready: int,
-    step: int,
-    slot: int,
-    via: int,
-    until: int,
-) -> bool:
-    """Write, in the next free row, the label that enters `slot` from `parent`. False if it cannot."""
-    source, entered = timeline.labels[parent], timeline.slots[slot]
-    left, passed = timeline.slots[source.slot], timeline.slots[slot if via == NONE else via]
-    event = step if via == NONE else step - 1
-    time = max(ready, left.leave_from, entered.enter_from, passed.enter_from)
-    time = _allowed_time(instance, timeline.nodes, event, step, time)
-    key = max(
-        source.key + 1, left.leave_after, entered.enter_after, passed.enter_after, (time - terms.max_push) << SHIFT
-    )
-    before = min(left.leave_before, entered.enter_before, passed.enter_before, passed.leave_before)
-    # A station that is passed is left in the same instant.
-    pass_by = passed.enter_by if via == NONE else min(passed.enter_by, passed.leave_by)
-    free_until = min(left.leave_by, entered.enter_by, pass_by)
-    stay = 0 if instance.events[step].resource == NONE else instance.events[step].duration
-    if key >= before or time > min(until, min(free_until, entered.leave_by - stay) + terms.max_push):
-        return False
-    latest = NEVER
-    if terms.slowed > 0:
-        latest = instance.events[event].planned
-        if event > instance.trains[instance.events[event].train].first:
-            latest = source.latest + slowed_allowance(instance, event - 1, left.slow)
-        if time > latest:
-            return False
-    timeline.labels[timeline.ledger[0].labels] = source
-    label = timeline.labels[timeline.ledger[0].labels]
-    label.time, label.latest, label.key, label.before = time, min(latest, max(time, free_until)), key, before
-    label.parent, label.slot, label.via = parent, slot, via
-    label.after_stop = via == NONE and instance.events[step - 1].passing
-    _charge_push(instance, timeline, label, left.follower, time - left.leave_by, terms.push_price)
-    _charge_push(instance, timeline, label, passed.follower, time - pass_by, terms.push_price)
-    _charge_delay(instance, label, step, terms.slowed > 0)
-    if via != NONE:
-        _charge_push(instance, timeline, label, entered.follower, time - entered.enter_by, terms.push_price)
-        _charge_delay(instance, label, event, terms.slowed > 0)
-    return True
-
-
-@inlined
-def _expand(
-    instance: Instance,
-    timeline: Timeline,
-    terms: Terms,
-    sources: tuple[int, int],
-    step: int,
-    slots: tuple[int, int],
-    via: int,
-    until: int,
-    first: int,
-) -> None:
-    """Extend a range of labels into a range of slots, keeping the results from row `first` on."""
-    for parent in range(sources[0], sources[1]):
-        source = timeline.labels[parent]
-        low, high = source.key + 1, timeline.slots[source.slot].leave_before
-        if via != NONE:
-            low, high = max(low, timeline.slots[via].enter_after), min(high, timeline.slots[via].enter_before)
-        if low >= high:
-            continue
-        ready = _ready(instance, timeline, source, step if via == NONE else step - 1, step)
-        low = max(low, (ready - terms.max_push) << SHIFT)
-        for index in range(slots[0], slots[1]):
-            slot = timeline.slots[index]
-            if slot.enter_before <= low or slot.enter_after >= high:
-                continue
-            if step == terms.avoid and slot.enter_after <= terms.avoid_key < slot.enter_before:
-                continue
-            if _extend(instance, timeline, terms, parent, ready, step, index, via, until):
-                _keep(timeline, first, terms, timeline.slopes[step])
-
-
-@inlined
-def _soonest(instance: Instance, timeline: Timeline, sources: tuple[int, int], event: int, last: int) -> int:
-    soonest = NEVER
-    for row in range(sources[0], sources[1]):
-        soonest = min(soonest, _ready(instance, timeline, timeline.labels[row], event, last))
-    return soonest
-
-
-@inlined
-def _horizon(instance: Instance, step: int, until: int, window: int) -> int:
-    """A time by which any path that enters the step by `until` has left it."""
-    if instance.events[step].resource == NONE:
-        return until
-    end = max(until + instance.events[step].duration, instance.events[step + 1].earliest)
-    return open_from(instance, step + 1, end) + window + instance.resources[instance.events[step].resource].clearance
-
-
-@inner
-def _start(instance: Instance, timeline: Timeline, cut: int, terms: Terms) -> bool:
-    """Write label 0, from which the event `cut` is reached: the train's stub, or the world outside."""
-    nodes, ledger, label = timeline.nodes, timeline.ledger[0], timeline.labels[0]
+def _begin(timeline: Timeline, terms: Terms, squeeze: Squeeze) -> None:
+    search, ledger, label = timeline.search[0], timeline.ledger[0], timeline.labels[0]
+    search.number += 1
+    search.window, search.not_before, search.max_push, search.push_price = terms[:4]
+    search.slowed, search.avoid, search.avoid_key = terms[4:]
+    search.gaps, search.pace = int(squeeze.gaps * WHOLE), int(squeeze.pace * WHOLE)
+    search.whim, search.seed = squeeze.whim, squeeze.seed
+    search.may_push = terms.max_push > 0 or search.gaps < WHOLE or search.pace < WHOLE
     ledger.slots, ledger.labels = 0, 1
     label.cost = label.late = 0.0
-    label.push, label.pushed, label.parent, label.slot, label.via, label.after_stop = 0, NONE, NONE, 0, NONE, False
-    train = instance.trains[instance.events[cut].train]
-    if cut == train.first:
-        label.time, label.key = terms.not_before, ledger.past_key
-        add_slots(instance, timeline, train.last, 0, 0, 0, False, False)
-        return True
-    stub, key = cut - 1, nodes[cut - 1].key
-    label.time = label.latest = key >> SHIFT
-    label.key, label.after_stop = max(key, ledger.past_key), nodes[stub - 1].stop
-    for event in range(train.first, cut if instance.measures else train.first):
-        label.late = max(
-            label.late, ((nodes[event].key >> SHIFT) - instance.events[event].due) * instance.events[event].rate
-        )
-    horizon = _horizon(instance, stub, max(label.time, terms.not_before, nodes[cut].key >> SHIFT), terms.window)
-    unlink(timeline, stub)
-    add_slots(instance, timeline, stub, key, label.time, horizon, nodes[stub].slow, terms.max_push > 0)
-    link(timeline, stub, nodes[stub].previous)
-    for index in range(ledger.slots):
+    label.push, label.pushed, label.parent, label.slot, label.via = 0, NONE, NONE, 0, NONE
+    label.time, label.key, label.supplement, label.after_stop = terms.not_before, ledger.past_key, 0, False
+
+
+@inlined
+def _set_origin(timeline: Timeline, step: int, first_label: int, end_label: int) -> None:
+    """Have the search go on from some labels at `step`; with NONE, to the first event of a train."""
+    stage = timeline.stages[step]
+    stage.search, stage.first_label, stage.end_label = timeline.search[0].number, first_label, end_label
+    stage.first_slot = stage.end_slot = 0
+
+
+@inner
+def _start_from_stub(instance: Instance, timeline: Timeline, stub: int) -> bool:
+    """Make label 0 the train as it stands in its stub. False if other trains have left it no slot there."""
+    nodes, label, stage, key = timeline.nodes, timeline.labels[0], timeline.stages[stub], timeline.nodes[stub].key
+    not_before = timeline.search[0].not_before
+    label.time = label.latest = stage.until = key >> SHIFT
+    label.key, label.supplement, stage.low = max(key, label.key), start_supplement(instance, nodes, stub), key
+    earlier = stub if instance.measures else NONE
+    while nodes[earlier].train == nodes[stub].train:
+        event = instance.events[earlier]
+        label.late = max(label.late, ((nodes[earlier].key >> SHIFT) - event.due) * event.rate)
+        earlier = nodes[earlier].before
+    set_horizon(instance, timeline, stub, max(label.time, not_before, nodes[nodes[stub].after].key >> SHIFT))
+    unlink(instance, timeline, stub)
+    add_slots(instance, timeline, stub, nodes[stub].slow)
+    link(instance, timeline, stub, nodes[stub].previous)
+    for index in range(timeline.ledger[0].slots):
         slot = timeline.slots[index]
         if slot.enter_after <= key < slot.enter_before:
-            label.slot, slot.leave_from = index, max(slot.leave_from, terms.not_before)
+            label.slot, slot.leave_from = index, max(slot.leave_from, not_before)
             return True
     return False
 
 
 @inlined
-def _may_choose(instance: Instance, terms: Terms, step: int, direct: bool) -> bool:
-    """Entering a planned pass directly makes it a stop. Entering a step any other way passes the one before."""
-    if not direct:
-        # A train that turns back onto the same single track has to stop for its own clearance.
-        return instance.resources[instance.events[step].resource].opposite != instance.events[step - 2].resource
-    return terms.slowed == 0 or not instance.events[step].passing
+def _search_train(instance: Instance, timeline: Timeline, train: int, first: int) -> tuple[int, int]:
+    """Visit a train's rows from `first` on. Returns the range of labels in which those at its end lie."""
+    ledger, begin, end = timeline.ledger[0], 0, 0
+    for step in range(first, instance.trains[train].last + 1):
+        if visit(instance, timeline, step) and _ends(instance, timeline, step):
+            begin, end = begin or timeline.stages[step].first_label, ledger.labels
+    return begin, end
 
 
-@inner
-def _search(instance: Instance, timeline: Timeline, cut: int, terms: Terms) -> int:
-    """The cheapest label at the train's last event, or NONE."""
-    ledger, events = timeline.ledger[0], instance.events
-    sources, earlier, earlier_slots = (0, 1), (0, 0), (0, 0)
-    for step in range(cut, instance.trains[events[cut].train].last + 1):
-        if not events[step - 1].passing:
-            earlier = (0, 0)
-        soonest = min(
-            _soonest(instance, timeline, sources, step, step + events[step].passing),
-            _soonest(instance, timeline, earlier, step - 1, step),
-        )
-        if soonest == NEVER:
-            return NONE
-        entry = step + events[step].passing
-        until = open_from(instance, entry, max(soonest, terms.not_before)) + terms.window
-        # A train that stops instead of passing can arrive long before it may leave.
-        soonest = min(soonest, _soonest(instance, timeline, sources, step, step))
-        horizon, low = _horizon(instance, step, until, terms.window), (soonest - terms.max_push) << SHIFT
-        first_slot, first = ledger.slots, ledger.labels
-        add_slots(instance, timeline, step, low, until, horizon, False, terms.max_push > 0)
-        if events[step].slow_duration > 0 and (
-            terms.slowed > 0 or (terms.max_push > 0 and instance.resources[events[step].resource].slow_headway != NONE)
-        ):
-            add_slots(instance, timeline, step, low, until, horizon, True, terms.max_push > 0)
-        slots = (first_slot, ledger.slots)
-        for via in range(earlier_slots[0] - 1, earlier_slots[1] if earlier[0] < earlier[1] else earlier_slots[0]):
-            direct = via < earlier_slots[0]
-            if _may_choose(instance, terms, step, direct):
-                own = sources if direct else earlier
-                _expand(instance, timeline, terms, own, step, slots, NONE if direct else via, until, first)
-        earlier, earlier_slots, sources = sources, slots, (first, ledger.labels)
+@inlined
+def _ends(instance: Instance, timeline: Timeline, event: int) -> bool:
+    if timeline.trips[instance.events[event].train].forms != NONE:
+        return hands_over(instance, timeline, event)
+    return instance.events[event].resource == NONE
+
+
+@inlined
+def _reaches(instance: Instance, timeline: Timeline, label: Table, formed: int) -> bool:
+    """Whether a unit that arrives by this label can stay until it leaves with the event `formed`. Charges the push."""
+    slot, key, search = timeline.slots[label.slot], timeline.nodes[formed].key, timeline.search[0]
+    push = label.time + timeline.trips[timeline.nodes[slot.step].train].turn - (key >> SHIFT)
+    overstay = (key >> SHIFT) - slot.leave_by
+    if not max(label.key + 1, slot.leave_after) <= key < slot.leave_before or max(push, overstay) > search.max_push:
+        return False
+    charge_push(instance, timeline, label, formed, push)
+    charge_push(instance, timeline, label, slot.follower, overstay)
+    return True
+
+
+@inlined
+def _cheapest(instance: Instance, timeline: Timeline, begin: int, end: int, formed: int) -> int:
     best = NONE
-    for row in range(sources[0], sources[1]):
-        if best == NONE or _beats_at_end(timeline.labels[row], timeline.labels[best]):
+    for row in range(begin, end):
+        label, rival = timeline.labels[row], timeline.labels[best]
+        if not _ends(instance, timeline, timeline.slots[label.slot].step):
+            continue
+        if formed != NONE and not _reaches(instance, timeline, label, formed):
+            continue
+        if best == NONE or label.cost < rival.cost or (label.cost == rival.cost and label.time < rival.time):
             best = row
     return best
 
 
-@inlined
-def _beats_at_end(one: Table, other: Table) -> bool:
-    return one.cost < other.cost or (one.cost == other.cost and one.time < other.time)
+@inner
+def _search(instance: Instance, timeline: Timeline, train: int, stub: int) -> tuple[int, int]:
+    """The cheapest label at the unit's last event, or NONE; and the event that it goes on with, or NONE."""
+    own_stub = timeline.nodes[stub].train == train
+    _set_origin(timeline, stub if own_stub else NONE, 0, 1)
+    begin, end = _search_train(instance, timeline, train, stub + 1 if own_stub else instance.trains[train].first)
+    train = timeline.trips[train].forms
+    while train != NONE and begin < end and timeline.trips[train].start == NONE:
+        _set_origin(timeline, NONE, begin, end)
+        begin, end = _search_train(instance, timeline, train, instance.trains[train].first)
+        train = timeline.trips[train].forms
+    formed = NONE if train == NONE else timeline.trips[train].start
+    return _cheapest(instance, timeline, begin, end, formed), formed
 
 
 @inlined
-def _set_event(instance: Instance, timeline: Timeline, event: int, key: int, floor: int, slot: Table) -> Table:
+def join(timeline: Timeline, step: int, event: int) -> None:
+    """Have `event` end `step`. Either may be NONE."""
+    if step != NONE:
+        edit(timeline, step).after = event
+    if event != NONE:
+        edit(timeline, event).before = step
+
+
+@inlined
+def set_event(instance: Instance, timeline: Timeline, event: int, key: int, following: int, near: int) -> Table:
+    """Put an event on the timeline, before the unit's `following` one. A path is laid from its end back."""
     node = edit(timeline, event)
     node.key = node.new = key
-    node.floor, node.live, node.loose, node.slow = floor, True, False, slot.slow
-    node.stop, node.through = instance.events[event].passing, False
-    link(timeline, event, slot.leader)
+    node.live, node.stop = True, instance.events[event].passing
+    join(timeline, event, following)
+    link(instance, timeline, event, near)
     if instance.events[event].site != NONE:
         link_site(timeline, event, node.site_previous)
+    trip = edit_trip(timeline, node.train)
+    trip.start = event if trip.start == NONE else min(trip.start, event)
+    trip.end, trip.dropped = max(trip.end, event), False
     return node
 
 
 @inner
-def _lay(instance: Instance, timeline: Timeline, train: int, row: int, terms: Terms) -> None:
-    """Write the path that ends in a label, from its last event back."""
-    event, next_key, next_time = instance.trains[train].last, LAST_KEY, 0
+def _lay(instance: Instance, timeline: Timeline, row: int, stub: int, following: int) -> None:
+    """Write the path that ends in a label, between a stub and the event that the unit goes on with."""
+    nodes, slowed = timeline.nodes, timeline.search[0].slowed > 0
+    if stub != NONE:
+        lift(instance, timeline, nodes[stub].after)
     while row != 0:
         label = timeline.labels[row]
         slot, time = timeline.slots[label.slot], label.time
-        if terms.slowed > 0 and next_key != LAST_KEY:
-            time = max(time, next_time - slowed_allowance(instance, event, slot.slow))
-        key = max(label.key, min((time << SHIFT) + FIRST_TICK, label.before - 1, next_key - 1))
-        floor = time if terms.slowed > 0 else 0
-        _set_event(instance, timeline, event, key, floor, slot)
+        if slowed and nodes[following].train == nodes[slot.step].train and instance.events[following].role == CALL:
+            time = max(time, nodes[following].floor - slowed_allowance(instance, slot.step, following, slot.slow))
+        limit = min(label.before, LAST_KEY if following == NONE else nodes[following].key)
+        key = max(label.key, min((time << SHIFT) + FIRST_TICK, limit - 1))
+        node = set_event(instance, timeline, slot.step, key, following, slot.leader)
+        node.floor, node.slow, following = time * slowed, slot.slow, slot.step
         if label.via != NONE:
-            event -= 1
-            node = _set_event(instance, timeline, event, key, floor, timeline.slots[label.via])
-            node.stop, node.through = False, True
-        event, next_key, next_time, row = event - 1, key, time, label.parent
-    if event >= instance.trains[train].first and timeline.nodes[event].linked:
-        note_span(timeline, timeline.nodes[event].head, (next_key >> SHIFT) - (timeline.nodes[event].key >> SHIFT))
+            passed = timeline.slots[label.via]
+            node = set_event(instance, timeline, passed.step, key, following, passed.leader)
+            node.floor, node.stop, node.through, following = time * slowed, False, True, passed.step
+        row = label.parent
+    join(timeline, stub, following)
+    note_stay(instance, timeline, stub)
 
 
 @inner
-def put_back(instance: Instance, timeline: Timeline, train: int, terms: Terms) -> bool:
-    """Complete a train that was taken out. If there is no path on these terms, nothing changes."""
-    row = instance.trains[train]
-    cut = max(timeline.trips[train].end, row.first)
-    best = _search(instance, timeline, cut, terms) if _start(instance, timeline, cut, terms) else NONE
-    timeline.ledger[0].work += timeline.ledger[0].labels + timeline.ledger[0].slots
+def squeeze_in(instance: Instance, timeline: Timeline, train: int, terms: Terms, squeeze: Squeeze) -> bool:
+    """As `put_back`, by a search that may bend the truth."""
+    trip, ledger, nodes = timeline.trips[train], timeline.ledger[0], timeline.nodes
+    if is_whole(timeline, train):
+        return True
+    stub = NONE if trip.start == NONE else nodes[trip.end].before
+    if stub == NONE and (instance.trains[train].formed or instance.upcoming[train] > instance.trains[train].first):
+        return False
+    _begin(timeline, terms, squeeze)
+    if stub == NONE:
+        open_slot(timeline, NONE, NONE, NONE, False)
+        ledger.slots = 1
+    best = formed = NONE
+    if stub == NONE or _start_from_stub(instance, timeline, stub):
+        best, formed = _search(instance, timeline, train, stub)
+    ledger.work += ledger.labels + ledger.slots
     if best == NONE:
         return False
-    _lay(instance, timeline, train, best, terms)
-    edit_trip(timeline, train).end = row.last
+    _lay(instance, timeline, best, stub, formed)
     update_cost(instance, timeline, train)
+    later = trip.forms
+    while later != NONE:
+        stays = timeline.trips[later].start == formed
+        wake_around(instance, timeline, timeline.trips[later].start, formed if stays else timeline.trips[later].end)
+        update_cost(instance, timeline, later)
+        later = NONE if stays else timeline.trips[later].forms
     return True
+
+
+@inlined
+def put_back(instance: Instance, timeline: Timeline, train: int, terms: Terms) -> bool:
+    """Complete a train that was taken out. If there is no path on these terms, nothing changes.
+
+    The trains that its unit goes on to form are put back with it, as far as they are off the timeline. They are woken,
+    and the timeline must then be retimed. A formed train has no path until its unit is back.
+    """
+    return squeeze_in(instance, timeline, train, terms, Squeeze(1.0, 1.0, 0.0, 0))
