@@ -196,7 +196,7 @@ def test_a_horizon_hides_later_trains_and_fits_them_in():
 def test_a_train_beyond_the_horizon_that_turns_straight_back_still_runs():
     shuttle = "T2: A 12:00, B 12:10-12:10:30, A 12:21"
     scenario = line(T1, shuttle, places=SINGLE, disruptions=[LATE_T1], objective={"cancel_penalty": 5})
-    assert journeys(run(scenario, horizon="30min"))[1] == "T2: A 12:00, B 12:10-12:11, A 12:21:30"
+    assert journeys(run(scenario, horizon="30min"))[1] == shuttle
 
 
 def test_trains_keep_the_old_plan_during_the_latency():

@@ -36,4 +36,8 @@ def assert_holds(new, stored, key="result"):
 
 def test_a_run_still_gives_the_stored_result():
     result = railsim.run(STORED / "scenario.toml", "fsfs", threads=1, in_process=True)
-    assert_holds(json.loads(json.dumps(result.to_dict(waits=True))), json.loads((STORED / "result.json").read_text()))
+    stored = json.loads((STORED / "result.json").read_text())
+    # Format 1 named the segment ahead for a wait at a blocked station, which was wrong.
+    [blocked] = [wait for wait in stored["waits"] if (wait["cause"], wait["station"]) == ("blockage", "Colby")]
+    blocked["place"] = "Colby"
+    assert_holds(json.loads(json.dumps(result.to_dict(waits=True))), stored)

@@ -22,12 +22,13 @@ class Record:
     def __init__(self, problem: Problem, budget: Budget) -> None:
         self._problem, self._budget = problem, budget
         self.plan: Plan | None = None
-        self.cost = inf
+        self.cost, self._any_finished = inf, False
         self.trace: list[tuple[float, int, float]] = []
 
     def offer(self, turns: Turns, iteration: int) -> float:
         """Keep a finished board if it is the best, and meets all deadlines. Returns its cost."""
         cost = board_cost(self._problem.instance, turns.board)
+        self._any_finished = True
         if cost < min(self.cost, BREACH):
             self._keep(board_plan(self._problem.instance, turns.board), cost, iteration)
         return cost
@@ -38,7 +39,8 @@ class Record:
 
     def solution(self, iteration: int, attempt: str, info: dict[str, object]) -> Solution:
         if self.plan is None:
-            info["fallback"] = f"no {attempt} gave a plan within the budget, so the plan in force is kept"
+            cause = "met the deadlines" if self._any_finished else "finished within the time limit"
+            info["fallback"] = f"no {attempt} {cause}, so the plan in force is kept"
             self._keep(self._problem.incumbent, self._problem.cost(self._problem.incumbent), iteration)
         assert self.plan is not None
         return Solution(self.plan, trace=[*self.trace, (self._budget.elapsed(), iteration, self.cost)], info=info)

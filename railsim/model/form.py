@@ -264,7 +264,7 @@ class Model:
         return digest.hexdigest()
 
 
-_PlaceAsHashed = namedtuple("Place", Place._fields[:5])  # type: ignore[misc,name-match]
+_PlaceAsHashed = namedtuple("Place", "name source target km single_track")  # type: ignore[name-match]
 
 
 def _renumbered(rows: Table, numbers: Array) -> Table:

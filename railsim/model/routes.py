@@ -157,14 +157,15 @@ def carried(values: Array, source: Model, target: Model, blank: int = 0) -> Arra
 
 def carried_state(state: State, source: Model, target: Model) -> State:
     """A state of one chain, in another. Raises ValueError if that takes other ways than the trains have taken."""
-    if source.steps is None or source.steps is target.steps:
+    if source.steps is None or target.steps is None or source.steps is target.steps:
         return state
     past = state.past
     lost = state.happened & ~np.isin(source.steps, target.steps)
     times = carried(past.times, source, target, NONE)
     # An event is reached by the same step as before if as many of its train's events precede it.
     place, old_place = (np.arange(len(m.events)) - m.trains.first[m.events.train] for m in (target, source))
-    former, old_former = (np.where(m.fed[m.events.train], np.roll(m.steps, 1), NONE) for m in (target, source))
+    former = np.where(target.fed[target.events.train], np.roll(target.steps, 1), NONE)
+    old_former = np.where(source.fed[source.events.train], np.roll(source.steps, 1), NONE)
     moved = (place != carried(old_place, source, target)) | (former != carried(old_former, source, target))
     for model, events in ((source, lost), (target, moved & (times != NONE))):
         if events.any():

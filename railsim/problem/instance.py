@@ -1,7 +1,7 @@
 """A model and a state as the flat arrays that every kernel takes."""
 
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -56,12 +56,12 @@ class Instance(NamedTuple):
     upcoming: Array
     """For each train, its first row still to come; one past its last if it has arrived or is cancelled."""
     measures: bool
-    joints: Table
-    arcs: Array
-    holds: Table
-    charges: Table
-    handovers: Table
-    routed: bool
+    joints: Table = None
+    arcs: Any = None
+    holds: Table = None
+    charges: Table = None
+    handovers: Table = None
+    routed: bool = False
     """It holds the routes, and not a chain."""
 
 

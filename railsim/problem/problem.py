@@ -183,7 +183,8 @@ class Problem:
         if build_order(routes, builder, route_numbers(model, order), dropped) == np.inf:
             return self._kept("no order lets every train through")
         plan = timeline_plan(routes, timeline.nodes)
-        unheeded = [way.train for way in ways if not np.isin(way.steps, plan.steps).all()]
+        taken = set(np.asarray(plan.steps).tolist())
+        unheeded = [way.train for way in ways if not set(way.steps) <= taken]
         return (
             replace(plan, fallback=f"kept to the way in force, for want of a path: {', '.join(unheeded)}")
             if unheeded

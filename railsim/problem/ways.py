@@ -74,7 +74,7 @@ class Ways:
 
     def _best_first(self, via: list[int], avoid: set[int]) -> Iterator[Way]:
         """The changes still needed from each visit are worked out first, so no time goes into a dead end."""
-        in_force, needed = set(self._in_force), {}
+        in_force, needed = set(self._in_force), dict[Visit, float]()
         for row in [*reversed(self._events), NONE]:
             for used in range(len(via) + 1):
                 onward = (

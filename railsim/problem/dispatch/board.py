@@ -81,7 +81,7 @@ class Board(NamedTuple):
     trial_trains: Table
     trial_events: Array
     heap: Table
-    claims: Table
+    claims: Table = table(CLAIM, 0)
     """One for each hold."""
 
 

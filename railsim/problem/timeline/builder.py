@@ -44,7 +44,7 @@ class Builder(NamedTuple):
     entries: Table
     order: Array
     fallback_order: Array
-    manner: Table
+    manner: Table = table(_MANNER, 1)
     """One row. With a `max_push`, trains may push those placed before them."""
 
 

@@ -149,7 +149,7 @@ class Timeline(NamedTuple):
     scratch: Array
     slots: Table
     labels: Table
-    search: Table
-    stages: Table
+    search: Table = None
+    stages: Table = None
     """For each event, what the search found there. The one that NONE indexes is where a train comes from."""
-    approaches: Table
+    approaches: Table = None
