@@ -38,6 +38,7 @@ if TYPE_CHECKING:
     from railsim.model.plan import Plan as Plan
     from railsim.model.scenario import Scenario as Scenario
     from railsim.model.schema import Delay as Delay
+    from railsim.model.schema import Diversion as Diversion
     from railsim.model.schema import Estimate as Estimate
     from railsim.model.schema import Objective as Objective
     from railsim.model.schema import Rules as Rules
@@ -46,6 +47,7 @@ if TYPE_CHECKING:
     from railsim.model.schema import SpeedLimit as SpeedLimit
     from railsim.model.schema import Station as Station
     from railsim.model.schema import StationBlockage as StationBlockage
+    from railsim.model.schema import TrainFailure as TrainFailure
     from railsim.model.timetable import Call as Call
     from railsim.model.timetable import Train as Train
     from railsim.problem.problem import Candidate as Candidate
@@ -77,7 +79,8 @@ _EXPORTS = {
     "model.form": "Model",
     "model.plan": "Plan",
     "model.scenario": "Scenario",
-    "model.schema": "Delay Estimate Objective Rules Segment SegmentBlockage SpeedLimit Station StationBlockage",
+    "model.schema": "Delay Diversion Estimate Objective Rules Segment SegmentBlockage SpeedLimit Station "
+    "StationBlockage TrainFailure",
     "model.timetable": "Call Train",
     "problem.problem": "Candidate Problem TrainInfo",
     "problem.ways": "Way",

@@ -1,6 +1,6 @@
 """The compiled building blocks of `Problem`, for strategies whose inner loops are compiled too."""
 
-from railsim.model.form import HALTED, NONE, UNLIMITED, Array, Table, record, table
+from railsim.model.form import CALL, HALTED, NONE, UNLIMITED, Array, Table, record, table
 from railsim.problem.costs import train_cost
 from railsim.problem.dispatch.board import (
     Board,
@@ -21,6 +21,7 @@ from railsim.problem.jit import kernel
 from railsim.problem.rules import clear_of_gap, entry_headway, exit_headway, open_from, queue_of, step_end
 from railsim.problem.timeline.builder import Builder, build_order
 from railsim.problem.timeline.edits import Snapshot, commit, load_snapshot, make_snapshot, save_snapshot, undo
+from railsim.problem.timeline.links import last_call, rewire
 from railsim.problem.timeline.lists import hold_node
 from railsim.problem.timeline.loading import timeline_plan
 from railsim.problem.timeline.path import Squeeze, Terms, put_back, squeeze_in
@@ -31,6 +32,7 @@ from railsim.problem.timeline.waking import wake_around
 
 __all__ = [
     "BREACH",
+    "CALL",
     "EITHER",
     "HALTED",
     "NEVER",
@@ -66,6 +68,7 @@ __all__ = [
     "is_safe",
     "is_whole",
     "kernel",
+    "last_call",
     "let_go",
     "let_wait",
     "load_snapshot",
@@ -83,6 +86,7 @@ __all__ = [
     "record",
     "restore_board",
     "retime",
+    "rewire",
     "save_snapshot",
     "shorten_spans",
     "squeeze_in",

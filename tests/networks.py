@@ -4,6 +4,8 @@ from dataclasses import replace
 from itertools import pairwise
 from random import Random
 
+from network_choices import varied, with_choices, with_units
+
 import railsim
 from railsim import (
     Call,
@@ -24,14 +26,21 @@ SHAPES = ("line", "single", "junction", "loop", "mesh")
 OPENING = 8 * 3600
 
 
-def random_scenario(seed, *, parallel_tracks=True):
-    """The same seed gives the same scenario. `parallel_tracks` is the one feature that the referee lacks."""
-    draw = _Draw(seed, parallel_tracks)
+def random_scenario(seed, *, choices=False, units=False):
+    """The same seed gives the same scenario.
+
+    With `choices` trains may change tracks and divert, hold tracks at their ends, fail, and meet planned closures.
+    With `units` they form each other, and may swap and turn short.
+    """
+    draw = _Draw(seed)
     scenario = Scenario(
         draw.stations, draw.trains(), draw.segments, draw.rules(), draw.objective(), name=f"random-{seed}"
     )
+    scenario = with_choices(scenario, draw) if choices else scenario
+    scenario = with_units(scenario, draw) if units else scenario
     scenario = draw.choice([_dispatched, _dispatched, _thinned, lambda rough: rough])(scenario)
-    return scenario.with_disruptions(*(draw.disruption(scenario) for _ in range(draw.choice([1, 1, 2, 3, 5]))))
+    disruptions = [draw.disruption(scenario) for _ in range(draw.choice([1, 1, 2, 3, 5]))]
+    return scenario.with_disruptions(*(varied(each, scenario, draw) if choices else each for each in disruptions))
 
 
 def _dispatched(scenario):
@@ -47,18 +56,20 @@ def _dispatched(scenario):
 
 def _thinned(scenario):
     while len(scenario.trains) > 1 and (violations := railsim.check(scenario).violations):
-        scenario = replace(scenario, trains=[t for t in scenario.trains if t.name != violations[0].trains[-1]])
+        gone = violations[0].trains[-1]
+        trains = [replace(t, forms="") if t.forms == gone else t for t in scenario.trains if t.name != gone]
+        scenario = replace(scenario, trains=trains)
     return scenario
 
 
 class _Draw(Random):
-    def __init__(self, seed, parallel_tracks):
+    def __init__(self, seed):
         super().__init__(seed)
         self.shape = SHAPES[seed % len(SHAPES)]
         self.grain = self.choice([1, 30, 60, 60])
         self.names = list("ABCDEFGH"[: self.randint(3, 7)])
         self.stations = [self._station(name) for name in self.names]
-        self.segments = [self._segment(a, b, parallel_tracks) for a, b in self._links()]
+        self.segments = [self._segment(a, b) for a, b in self._links()]
 
     def span(self, low, high):
         """From `low` to `high` minutes, in seconds."""
@@ -94,10 +105,10 @@ class _Draw(Random):
         tracks, per_direction = self.choice([None, 1, 1, 2, 2, 3]), self.random() < 0.25
         return Station(name=name, tracks=tracks, per_direction=per_direction, **self._station_rules(0.15))
 
-    def _segment(self, source, target, parallel_tracks):
+    def _segment(self, source, target):
         single = self.random() < {"line": 0, "single": 0.9}.get(self.shape, 0.4)
         keys = self.some(0.25, capacity=self.randint(1, 3), min_run=self.span(2, 9), clearance=max(1, self.span(0, 2)))
-        keys |= self.some(0.12 * parallel_tracks, parallel_tracks=2) | self._segment_rules(0.15)
+        keys |= self.some(0.12, parallel_tracks=2) | self._segment_rules(0.15)
         return Segment(source=source, target=target, km=self.randint(10, 250) / 10, single_track=single, **keys)
 
     def rules(self):

@@ -7,8 +7,9 @@ import pytest
 from typer.testing import CliRunner
 
 from railsim import Call, Objective, Rules, Scenario, Segment, Station, Train
+from railsim.checker.reading import PlanReader
 from railsim.cli import app
-from railsim.model.rows import PlanRow, by_train, plan_from_rows
+from railsim.model.rows import PlanRow, by_train
 from railsim.model.units import format_clock, parse_clock
 
 ROOT = Path(__file__).parents[1]
@@ -45,7 +46,8 @@ def line(*trains, disruptions=(), objective=None, places=None, weights=None, **r
 def plan_of(scenario, *trains):
     """The timetable, with these trains changed."""
     planned = (PlanRow(t.name, c.station, c.arrival, c.departure) for t in scenario.trains for c in t.calls)
-    return plan_from_rows(scenario.model, by_train(planned) | by_train(row for text in trains for row in _rows(text)))
+    rows = by_train(planned) | by_train(row for text in trains for row in _rows(text))
+    return PlanReader(scenario.model, 0).plan(row for own in rows.values() for row in own)
 
 
 def journeys(result):

@@ -50,7 +50,7 @@ def referee_verdicts(files):
 def test_checker_agrees_with_the_referee(tmp_path):
     files = []
     for seed in range(30):
-        scenario, draw = random_scenario(seed, parallel_tracks=False), Random(seed)
+        scenario, draw = random_scenario(seed), Random(seed)
         for name, text in scenario_texts(scenario, stem=str(seed), timetable=f"{seed}.csv").items():
             (tmp_path / name).write_text(text)
         problem = railsim.first_problem(scenario)

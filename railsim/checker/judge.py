@@ -1,17 +1,21 @@
 """Applies all the rules."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from math import isfinite
 
+import numpy as np
+
 from railsim.checker import resources, trains
+from railsim.checker.reading import PlanReader
 from railsim.checker.verdict import Verdict, Violation
 from railsim.checker.view import View
 from railsim.model.cost import objective
 from railsim.model.disrupt import disrupt
-from railsim.model.form import Model
+from railsim.model.form import CALL, NONE, TAKE, Model
 from railsim.model.plan import Plan, State
 from railsim.model.routes import along, carried_state
-from railsim.model.rows import PlanRow, by_train, plan_from_rows, plan_rows
+from railsim.model.rows import Row
 from railsim.model.scenario import Scenario
 
 RULES = (
@@ -21,7 +25,7 @@ RULES = (
     trains.too_late,
     trains.dwell,
     trains.running_time,
-    trains.blockage,
+    trains.closures,
     trains.slow_running,
     resources.following,
     resources.capacity,
@@ -61,14 +65,48 @@ def judge_plan(scenario: Scenario, plan: Plan, *, past: bool = True) -> Verdict:
     return judge(disrupt(scenario.model, scenario.disruptions), plan, first_state(scenario) if past else None)
 
 
-def judge_rows(scenario: Scenario, rows: Iterable[PlanRow], *, past: bool = True) -> Verdict:
-    """The same for a plan from a file, whose routes may be wrong."""
-    model = scenario.model
-    given, planned = by_train(rows), by_train(plan_rows(model, Plan.as_planned(model)))
-    wrong = []
-    for name in planned | given:
-        route = [row.station for row in planned.get(name, ())]
-        if route != [row.station for row in given.get(name, ())]:
-            cause = f"must call at {', '.join(route)}" if route else "is not in the timetable"
-            wrong.append(Violation("route", (name,), "", None, f"{name} {cause if name in given else 'is missing'}"))
-    return Verdict(None, tuple(wrong)) if wrong else judge_plan(scenario, plan_from_rows(model, given), past=past)
+def judge_rows(scenario: Scenario, rows: Iterable[Row], *, past: bool = True) -> Verdict:
+    """The same for a plan from a file, whose ways and links may be wrong."""
+    now = first_state(scenario).now if past else 0
+    reader = PlanReader(scenario.model, now)
+    if (plan := reader.plan(rows)) is None:
+        return Verdict(None, tuple(reader.violations))
+    model = along(disrupt(scenario.model, scenario.disruptions), plan)
+    verdict = judge(model, plan, _due_before(model, plan, now) if past else None)
+    return replace(verdict, violations=(*_changed_too_late(scenario.model, model, now), *verdict.violations))
+
+
+def _due_before(model: Model, plan: Plan, now: int) -> State:
+    """A file has no history, so its past is what the timetable has before `now`, on the plan's own ways."""
+    events = model.events
+    times = np.where((events.due < now) & (events.role == CALL), events.planned, NONE)
+    unlisted = (events.role != CALL) & (plan.times < now)
+    times[unlisted] = plan.times[unlisted]
+    # A cancelled train has begun if it was due to leave, and not just to take its track.
+    takes = np.flatnonzero((events.role == TAKE) & plan.cancelled[events.train])
+    times[takes] = times[takes + 1]
+    return State(now, Plan(times, np.zeros(len(times), bool), np.zeros(len(model.trains), bool), None, model.steps))
+
+
+def _changed_too_late(planned: Model, model: Model, now: int) -> Iterator[Violation]:
+    """A run that was due before `now` keeps its planned way, track and unit."""
+    if planned.steps is None or model.steps is None:
+        return
+    due = (planned.events.due < now) & (planned.events.role == CALL) & ~planned.events.arrival
+    changed = ~np.isin(planned.steps, model.steps)
+    formers, planned_formers = (
+        {m.train_names[train]: m.train_names[train - 1] for train in np.flatnonzero(m.fed & ~m.trains.tail)}
+        for m in (model, planned)
+    )
+    for train, name in enumerate(planned.train_names):
+        changed[planned.trains[train].first] |= formers.get(name, planned_formers.get(name)) != planned_formers.get(
+            name
+        )
+    for event in np.flatnonzero(due & changed).tolist():
+        train, station, time = (
+            planned.train_name(event),
+            planned.station_name(event),
+            int(planned.events[event].planned),
+        )
+        message = f"{train} was due to leave {station} before the decision, so its way and its unit cannot be changed"
+        yield Violation("past", (train,), station, time, message)

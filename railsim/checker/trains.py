@@ -7,7 +7,7 @@ import numpy as np
 
 from railsim.checker.verdict import Violation
 from railsim.checker.view import View
-from railsim.model.form import HALTED, NONE
+from railsim.model.form import AT_STATION, HALTED, NONE, OF_TRAIN, ON_SEGMENT
 from railsim.model.units import format_clock, format_duration
 
 
@@ -30,7 +30,8 @@ def cancellation(view: View) -> Iterator[Violation]:
     for train in np.flatnonzero(view.plan.cancelled):
         first = int(trains[train].first)
         if trains[train].cancel_cost == np.inf:
-            cause = "the objective sets no cancel_penalty"
+            linked = view.model.turns[train] or view.model.fed[train]
+            cause = "a unit links it to a train that runs" if linked else "the objective sets no cancel_penalty"
         elif state is not None and state.past.times[first] != NONE:
             cause = "it has already left"
         else:
@@ -63,8 +64,12 @@ def dwell(view: View) -> Iterator[Violation]:
     for step in view.steps:
         event, stay = view.events[step], view.times[step + 1] - view.times[step]
         if not view.resource(step).fifo and stay < event.duration and (stay != 0 or not event.passing):
-            message = f"{view.train(step)} stays {format_duration(stay)}, but needs {format_duration(event.duration)}"
-            yield view.broken("dwell", (step,), view.place(step), message)
+            takes = f"{format_duration(stay)}, but needs {format_duration(event.duration)}"
+            if view.events[step + 1].train == event.train:
+                yield view.broken("dwell", (step,), view.place(step), f"{view.train(step)} stays {takes}")
+            else:
+                message = f"the unit of {view.train(step)} forms {view.train(step + 1)} in {takes}"
+                yield view.broken("turnaround", (step, step + 1), view.station(step), message)
 
 
 def running_time(view: View) -> Iterator[Violation]:
@@ -85,12 +90,20 @@ def running_time(view: View) -> Iterator[Violation]:
             yield view.broken("running_time", (step,), view.place(step), message)
 
 
-def blockage(view: View) -> Iterator[Violation]:
-    for step in view.steps:
-        for period in view.periods_of(step):
-            if period.closed and period.start <= view.times[step] < period.end:
-                message = f"{view.train(step)} leaves {view.station(step)} while its way is blocked"
-                yield view.broken("blockage", (step,), view.place(step), message)
+def closures(view: View) -> Iterator[Violation]:
+    for event in view.running:
+        for period in view.periods_of(event):
+            if not period.start <= view.times[event] < period.end:
+                continue
+            train, station = view.train(event), view.station(event)
+            if period.cause & (ON_SEGMENT | AT_STATION):
+                yield view.broken(
+                    "blockage", (event,), view.place(event), f"{train} leaves {station} while its way is blocked"
+                )
+            if period.cause & OF_TRAIN:
+                yield view.broken(
+                    "failure", (event,), station, f"{train} moves at {station} while it, or its unit, has failed"
+                )
 
 
 def slow_running(view: View) -> Iterator[Violation]:

@@ -6,9 +6,9 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from railsim.model.plan import Plan
-from railsim.model.rows import PlanRow, by_train, plan_rows
+from railsim.model.rows import Row, by_train, plan_rows
 from railsim.model.scenario import Scenario
-from railsim.model.schema import Delay, SegmentBlockage, SpeedLimit, StationBlockage, describe
+from railsim.model.schema import Delay, SegmentBlockage, SpeedLimit, StationBlockage, TrainFailure, describe
 from railsim.model.timetable import Call
 from railsim.model.units import DAY, format_clock
 
@@ -29,11 +29,13 @@ class Traffic:
 
     def __init__(self, scenario: Scenario, plan: Plan | None = None) -> None:
         self._scenario = scenario
-        wanted = {place for d in scenario.disruptions if not isinstance(d, Delay) for place in self._places(d)}
+        wanted = {place for d in scenario.disruptions if isinstance(d, Lasting) for place in self._places(d)}
         rows = by_train(plan_rows(scenario.model, plan)) if plan is not None and wanted else {}
         self._runs: dict[object, list[_Run]] = defaultdict(list)
         for train in scenario.trains if wanted else ():
-            actual: Sequence[Call | PlanRow] = rows.get(train.name) or train.calls
+            actual: Sequence[Call | Row] = rows.get(train.name) or train.calls
+            if [call.station for call in actual] != [call.station for call in train.calls]:
+                actual = train.calls
             for (call, after), (real, real_after) in zip(pairwise(train.calls), pairwise(actual), strict=True):
                 for place in wanted.intersection((call.station, (call.station, after.station))):
                     planned = call.departure or 0
@@ -52,7 +54,7 @@ class Traffic:
     def met(self, disruption: Lasting, shift: int = 0) -> list[str]:
         """The trains that it would meet if it came `shift` seconds later."""
         start, end = disruption.start + shift, disruption.end + shift
-        inside = isinstance(disruption, SpeedLimit) or getattr(disruption, "inside", None) == "hold"
+        inside = isinstance(disruption, SpeedLimit) or getattr(disruption, "inside", None) in ("hold", "empty")
         return [
             run.train
             for run in self.runs(disruption)
@@ -67,7 +69,7 @@ class Traffic:
             and other.end > disruption.start + shift
             and set(self._places(other)) & set(self._places(disruption))
             for other in self._scenario.disruptions
-            if not isinstance(other, Delay)
+            if isinstance(other, Lasting)
         )
 
 
@@ -78,12 +80,24 @@ def missed_disruptions(scenario: Scenario, plan: Plan | None = None) -> Iterator
         if isinstance(disruption, Delay):
             if not disruption.amount:
                 yield f"The delay of {disruption.train} at {disruption.station} is 0, so it changes nothing."
+        elif isinstance(disruption, TrainFailure):
+            yield from _missed_failure(scenario, disruption, plan)
         elif traffic.met(disruption):
             if disruption.start < DAY and (advice := _other_day(traffic, disruption, DAY)):
                 yield f"{describe(disruption)} misses trains after midnight. {advice} Add that period to catch them."
         else:
             advice = _other_day(traffic, disruption, DAY) or _other_day(traffic, disruption, -DAY)
             yield f"{describe(disruption)} touches no train. {advice or _when_trains_run(traffic, disruption)}"
+
+
+def _missed_failure(scenario: Scenario, failure: TrainFailure, plan: Plan | None) -> Iterator[str]:
+    train = scenario.train_named[failure.train]
+    leaves, arrives = train.calls[0].departure or 0, train.calls[-1].arrival or 0
+    rows = [] if plan is None else by_train(plan_rows(scenario.model, plan))[train.name]
+    # Its unit is held up too, until the train that it forms leaves.
+    handed_over = scenario.train_named[train.forms].calls[0].departure or 0 if train.forms else 0
+    if failure.end <= leaves or failure.start > max(arrives, handed_over, *(row.arrival or 0 for row in rows)):
+        yield f"{describe(failure)} touches no train: it is planned to run {_period(leaves, arrives)}."
 
 
 def _period(start: int, end: int) -> str:

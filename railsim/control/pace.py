@@ -10,7 +10,7 @@ from railsim.errors import InputError
 from railsim.model.beliefs import EXTENSION
 from railsim.model.displib import Displib
 from railsim.model.scenario import Scenario
-from railsim.model.schema import Delay, SpeedLimit, Timed
+from railsim.model.schema import Delay, SpeedLimit, Timed, TrainFailure
 from railsim.model.units import format_clock, format_duration
 
 MAX_DECISIONS = 10_000
@@ -53,7 +53,9 @@ def _last_movement(scenario: Scenario) -> int:
     for disruption in scenario.disruptions:
         if isinstance(disruption, Delay):
             times.append((scenario.delayed_departure(disruption) or 0) + disruption.amount)
-        elif not isinstance(disruption, SpeedLimit) and traffic.met(disruption):
+        elif isinstance(disruption, TrainFailure) or (
+            not isinstance(disruption, SpeedLimit) and traffic.met(disruption)
+        ):
             times.append(disruption.end)
     return max(times)
 

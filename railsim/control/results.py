@@ -17,7 +17,7 @@ from railsim.model.disrupt import disrupt
 from railsim.model.form import Model
 from railsim.model.plan import Plan
 from railsim.model.routes import along
-from railsim.model.rows import PlanRow, plan_rows
+from railsim.model.rows import Row, plan_rows
 from railsim.model.scenario import Scenario
 from railsim.model.schema import Disruption, describe
 from railsim.model.units import format_clock
@@ -153,7 +153,7 @@ class Result:
     def measures(self) -> Measures | None:
         return None if self.plan is None else measure(self.model, self.plan)
 
-    def rows(self) -> list[PlanRow]:
+    def rows(self) -> list[Row]:
         """The plan, one row for each call of a scenario's timetable."""
         if isinstance(self.scenario, Displib):
             raise TypeError("a DISPLIB problem has operations, not calls")

@@ -20,7 +20,7 @@ from railsim.model.validation import MAX_CALLS, MAX_TRAINS
 
 T = TypeVar("T")
 REQUIRED = ("train", "station", "arrival", "departure")
-OPTIONAL = ("stop", "weight", "min_run", "min_dwell", "track", "slow", "cancelled")
+OPTIONAL = ("stop", "weight", "min_run", "min_dwell", "track", "forms", "fleet", "slow", "cancelled", "wrong_track")
 _NO_VALUE = re.compile(r"n/a|n\.?a\.?|nan|nat|null|none|<na>|\\n|[-–—]+", re.IGNORECASE)
 _UNIT = re.compile(r"\W*[^\W\d]\D*")
 _TOO_MANY_TRAINS = f"is past the limit of {MAX_TRAINS:,} trains"
@@ -41,6 +41,10 @@ class CallRow:
             raise self.fault(f"`{column}` is blank")
         # A text file's cells come without their guard. A workbook saved from such a file still has it.
         return unguarded(self.cells[column]) if self.sheet.name else self.cells[column]
+
+    def label(self, column: str) -> str:
+        """A name in an optional column; empty for a blank."""
+        return self.name(column) if self.get(column, str) else ""
 
     def get(self, column: str, parse: Callable[[str], T]) -> T | None:
         """None for a blank, and for a word such as `n/a` that stands for one."""

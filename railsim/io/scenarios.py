@@ -12,7 +12,7 @@ from railsim.io.schemas import read_toml, read_toml_text, validated
 from railsim.io.sources import is_file
 from railsim.io.timetables import read_timetable, timetable_csv
 from railsim.model.scenario import Scenario
-from railsim.model.schema import Disruption, Objective, Part, Rules, Segment, Station
+from railsim.model.schema import Disruption, Diversion, Objective, Part, Rules, Segment, Station
 from railsim.model.units import format_clock, format_duration
 from railsim.model.validation import MAX_DISRUPTIONS, Misfit
 
@@ -20,7 +20,7 @@ FORMAT = 1
 MAX_CHAIN = 100
 _DISRUPTION = re.compile(r"^[ \t]*\[\[ *disruptions *\]\]|[{,] *kind *=", re.MULTILINE)
 _CLOCKS = {"start", "end", "announced", "at"}
-_COUNTS = {"tracks", "capacity", "parallel_tracks"}
+_COUNTS = {"tracks", "capacity", "parallel_tracks", "track", "visit"}
 
 
 class _File(Part):
@@ -29,6 +29,7 @@ class _File(Part):
     timetable: str | None = None
     stations: tuple[Station, ...] | None = None
     segments: tuple[Segment, ...] | None = None
+    diversions: tuple[Diversion, ...] | None = None
     rules: Rules = Rules()
     objective: Objective = Objective()
     disruptions: tuple[Annotated[Disruption, Field(discriminator="kind")], ...] = ()
@@ -88,7 +89,7 @@ def read_scenario(path: Path) -> Scenario:
     objective: dict[str, Any] = {}
     disruptions: list[tuple[Path, int, Disruption]] = []
     for own, file in _chain(path):
-        for key in ("timetable", "stations", "segments"):
+        for key in ("timetable", "stations", "segments", "diversions"):
             if getattr(file, key) is not None:
                 parts[key], origin[key] = getattr(file, key), own
         rules |= file.rules.model_dump(exclude_unset=True)
@@ -119,7 +120,7 @@ def read_scenario(path: Path) -> Scenario:
 
 def _value(key: str, value: Any) -> str:
     if isinstance(value, tuple):
-        return f"[{', '.join(map(_inline, value))}]"
+        return f"[{', '.join(_inline(item) if isinstance(item, Part) else _value(key, item) for item in value)}]"
     if isinstance(value, float):
         return repr(int(value) if value.is_integer() else value)
     if type(value) is int and key not in _COUNTS:
@@ -146,8 +147,8 @@ def disruption_toml(disruption: Disruption) -> str:
 def scenario_texts(scenario: Scenario, *, stem: str = "scenario", timetable: str = "timetable.csv") -> dict[str, str]:
     """The scenario's two files, by name. Keys at their default are left out."""
     blocks = [f"format = {FORMAT}\ntimetable = {_value('timetable', timetable)}"]
-    for key, places in (("stations", scenario.stations), ("segments", scenario.segments)):
-        if places:
+    for key in ("stations", "segments", "diversions"):
+        if places := getattr(scenario, key):
             blocks.append("\n".join([f"{key} = [", *(f"  {_inline(place)}," for place in places), "]"]))
     for key, part in (("rules", scenario.rules), ("objective", scenario.objective)):
         if part != type(part)():

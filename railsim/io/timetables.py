@@ -12,7 +12,7 @@ from pathlib import Path
 from railsim.io.call_table import REQUIRED, CallRow, call_rows
 from railsim.io.formulas import guarded
 from railsim.io.tables import parse_number, parse_whole
-from railsim.model.rows import PlanRow
+from railsim.model.rows import ChoiceRow, PlanRow, Row
 from railsim.model.timetable import Call, Train
 from railsim.model.units import format_clock, format_duration, parse_clock, parse_duration
 
@@ -32,6 +32,8 @@ def _flag(text: str) -> bool:
 def read_timetable(path: Path) -> tuple[Train, ...]:
     calls: dict[str, list[Call]] = defaultdict(list)
     weights: dict[str, float] = {}
+    fleets: dict[str, str] = {}
+    links: dict[str, CallRow] = {}
     doubts: dict[str, CallRow] = {}
     for row in call_rows(path):
         train, track = row.name("train"), row.get("track", parse_whole)
@@ -46,29 +48,42 @@ def read_timetable(path: Path) -> tuple[Train, ...]:
             line=row.line,
         )
         calls[train].append(call)
+        if train in links:
+            raise links[train].fault(f"`forms` belongs on the last row of train {train!r}, where its unit is free")
+        if row.cells.get("forms") and row.label("forms"):
+            links[train] = row
+        if row.cells.get("fleet") and (fleet := row.label("fleet")) and fleets.setdefault(train, fleet) != fleet:
+            raise row.fault(f"train {train!r} has two fleets, {fleets[train]!r} and {fleet!r}")
         if (weight := row.get("weight", parse_number)) is not None:
             if weights.get(train, weight) != weight:
                 doubts.setdefault("a train has more than one `weight`; its last one counts.", row)
             weights[train] = weight
-        if any(_FLAGS.get(row.cells.get(column, "").lower()) for column in ("slow", "cancelled")):
-            doubts.setdefault("`slow` and `cancelled` are for plans, and mean nothing in a timetable.", row)
+        if any(_FLAGS.get(row.cells.get(column, "").lower()) for column in ("slow", "cancelled", "wrong_track")):
+            doubts.setdefault(
+                "`slow`, `cancelled` and `wrong_track` are for plans, and mean nothing in a timetable.", row
+            )
     for doubt, first in doubts.items():
         log.warning("%s", first.fault(doubt))
-    return tuple(Train(name, tuple(own), weights.get(name, 1.0)) for name, own in calls.items())
+    forms = {name: row.label("forms") for name, row in links.items()}
+    return tuple(
+        Train(name, tuple(own), weights.get(name, 1.0), forms.get(name, ""), fleets.get(name, ""))
+        for name, own in calls.items()
+    )
 
 
-def read_plan(path: Path) -> list[PlanRow]:
-    trains: dict[str, list[tuple[CallRow, PlanRow]]] = defaultdict(list)
+def read_plan(path: Path) -> list[ChoiceRow]:
+    trains: dict[str, list[tuple[CallRow, ChoiceRow]]] = defaultdict(list)
     for row in call_rows(path):
         times = row.get("arrival", parse_clock), row.get("departure", parse_clock)
-        flags = bool(row.get("slow", _flag)), bool(row.get("cancelled", _flag))
-        trains[row.name("train")].append((row, PlanRow(row.name("train"), row.name("station"), *times, *flags)))
+        slow, cancelled, wrong_track = (bool(row.get(column, _flag)) for column in ("slow", "cancelled", "wrong_track"))
+        choices = row.get("track", parse_whole), wrong_track, row.label("forms")
+        call = ChoiceRow(
+            row.name("train"), row.name("station"), *((None, None) if cancelled else times), slow, cancelled, *choices
+        )
+        trains[call.train].append((row, call))
     for calls in trains.values():
-        if any(call.cancelled for _, call in calls):
-            continue
-        for index, (row, call) in enumerate(calls):
-            if (call.arrival is None and index > 0) or (call.departure is None and index < len(calls) - 1):
-                raise row.fault(f"train {call.train!r} is not cancelled, but lacks a time at {call.station!r}")
+        if not any(call.cancelled or call.arrival is not None or call.departure is not None for _, call in calls):
+            raise calls[0][0].fault(f"train {calls[0][1].train!r} is not cancelled, but has no times")
     return [call for calls in trains.values() for _, call in calls]
 
 
@@ -83,12 +98,17 @@ def _clock(seconds: int | None) -> str:
     return "" if seconds is None else format_clock(seconds)
 
 
-def plan_csv(rows: Iterable[PlanRow]) -> str:
-    cells = (
-        (guarded(r.train), guarded(r.station), _clock(r.arrival), _clock(r.departure), int(r.slow), int(r.cancelled))
-        for r in rows
-    )
-    return _csv(PlanRow._fields, cells)
+def plan_csv(rows: Iterable[Row]) -> str:
+    """The columns for choices appear only where trains have some."""
+    listed = list(rows)
+    header = listed[0]._fields if listed else PlanRow._fields
+    return _csv(header, (_plan_cells(row)[: len(header)] for row in listed))
+
+
+def _plan_cells(row: Row) -> tuple[object, ...]:
+    call = guarded(row.train), guarded(row.station), _clock(row.arrival), _clock(row.departure)
+    way = ("", "") if row.departure is None else (row.track, int(row.wrong_track))
+    return *call, int(row.slow), int(row.cancelled), *way, guarded(row.forms)
 
 
 def timetable_csv(trains: Sequence[Train]) -> str:
@@ -105,6 +125,8 @@ def timetable_csv(trains: Sequence[Train]) -> str:
         "min_run": ["" if call.min_run is None else format_duration(call.min_run) for call in calls],
         "min_dwell": ["" if call.min_dwell is None else format_duration(call.min_dwell) for call in calls],
         "track": ["" if call.track == 1 else str(call.track) for call in calls],
+        "forms": [cell for train in trains for cell in [""] * (len(train.calls) - 1) + [guarded(train.forms)]],
+        "fleet": [guarded(train.fleet) for train in owners],
     }
     header = [name for name, cells in columns.items() if name in REQUIRED or any(cells)]
     return _csv(header, zip(*(columns[name] for name in header), strict=True))

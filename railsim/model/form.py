@@ -38,8 +38,10 @@ OPEN_LINE = "open line"
 CALL, TAKE, RELEASE, WITHDRAW = range(4)
 """An event's role. Plan files list only the first kind. In the others a train takes a track before it leaves, gives
 one up after it has arrived, or gives one up because it is cancelled."""
-ON_SEGMENT, AT_STATION, OF_TRAIN = range(3)
-"""Where the cause of a period lies."""
+ON_SEGMENT, AT_STATION, OF_TRAIN = 1, 2, 4
+"""The bits of a period's `cause`: a blocked segment, a blocked station, and a failed train."""
+NOT_DUE = 1 << 36
+"""When an event is due that the timetable gives no time."""
 
 
 def record(**fields: str) -> np.dtype[Any]:

@@ -1,7 +1,9 @@
 """Periods in which a place is closed or slow, as rows of `Model.periods`."""
 
 from collections.abc import Iterator, Sequence
+from functools import reduce
 from itertools import pairwise
+from operator import or_
 
 Period = tuple[int, int, int, bool, int]
 
@@ -11,4 +13,4 @@ def disjoint(periods: Sequence[Period]) -> Iterator[Period]:
     for start, end in pairwise(sorted({time for period in periods for time in period[:2]})):
         if active := [period for period in periods if period[0] <= start < period[1]]:
             _, _, crossings, closures, causes = zip(*active, strict=True)
-            yield start, end, max(crossings), any(closures), max(causes)
+            yield start, end, max(crossings), any(closures), reduce(or_, causes)

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, get_args
 from railsim.model.compiler import compile_scenario
 from railsim.model.form import Model
 from railsim.model.refusals import expect, tuple_of
-from railsim.model.schema import Delay, Disruption, Objective, Rules, Segment, Station
+from railsim.model.schema import Delay, Disruption, Diversion, Objective, Rules, Segment, Station
 from railsim.model.timetable import Train
 from railsim.model.units import exact
 from railsim.model.validation import validate
@@ -33,12 +33,14 @@ class Scenario:
     objective: Objective = field(default_factory=Objective)
     disruptions: tuple[Disruption, ...] = ()
     name: str = "scenario"
+    diversions: tuple[Diversion, ...] = ()
 
     def __post_init__(self) -> None:
         lists = {
             "stations": (Station,),
             "trains": (Train,),
             "segments": (Segment,),
+            "diversions": (Diversion,),
             "disruptions": get_args(Disruption),
         }
         for part, kinds in lists.items():

@@ -56,6 +56,12 @@ class Rules(Part):
     top_speed: Positive = 300
     deceleration: Positive = 0.5
     slow_speed: Positive | None = None
+    min_turn: Duration | None = None
+    origin_dwell: Duration | None = None
+    terminus_dwell: Duration | None = None
+    track_choice: bool = False
+    reversible: bool = False
+    wrong_track_speed: Positive | None = None
 
 
 class Objective(Part):
@@ -66,6 +72,9 @@ class Objective(Part):
     cancel_penalty: Amount | None = None
     slow_rate: Amount = 5
     hold_rate: Amount = 20
+    change_penalty: Amount = 0
+    skip_penalty: Amount = 0
+    cut_penalty: Amount | None = None
 
 
 class Station(Part):
@@ -81,6 +90,11 @@ class Station(Part):
     stop_supplement: Duration | None = None
     arrive_depart_gap: Duration | None = None
     depart_arrive_gap: Duration | None = None
+    min_turn: Duration | None = None
+    origin_dwell: Duration | None = None
+    terminus_dwell: Duration | None = None
+    turnback: bool = False
+    sidings: bool = False
 
 
 class Link(Part):
@@ -100,6 +114,15 @@ class Segment(Link):
     arrival_headway: Duration | None = None
     clearance: Clearance | None = None
     recovery_percent: Percent | None = None
+    track_choice: bool | None = None
+    reversible: bool | None = None
+    wrong_track_speed: Positive | None = None
+
+
+class Diversion(Part):
+    """A way round, in either direction, for trains that call at its first and its last station."""
+
+    via: tuple[Name, ...]
 
 
 class Estimate(Part):
@@ -148,14 +171,24 @@ class StationBlockage(Timed):
 
 class SegmentBlockage(Link, Timed):
     kind: Literal["segment_blockage"] = "segment_blockage"
-    inside: Literal["hold", "clear"] = "hold"
+    inside: Literal["hold", "clear", "empty"] = "hold"
     both_directions: bool = False
+    track: Count | None = None
+    """One of the segment's parallel copies; None for all."""
 
 
 class SpeedLimit(Link, Timed):
     kind: Literal["speed_limit"] = "speed_limit"
     speed: Positive
     both_directions: bool = False
+    track: Count | None = None
+
+
+class TrainFailure(Timed):
+    """The train stands wherever it is."""
+
+    kind: Literal["train_failure"] = "train_failure"
+    train: Name
 
 
 class Delay(Part):
@@ -168,7 +201,7 @@ class Delay(Part):
     announced: Clock | None = None
 
 
-Disruption = StationBlockage | SegmentBlockage | SpeedLimit | Delay
+Disruption = StationBlockage | SegmentBlockage | SpeedLimit | Delay | TrainFailure
 
 
 def describe(disruption: Disruption) -> str:
@@ -177,9 +210,12 @@ def describe(disruption: Disruption) -> str:
         visit = f" (visit {disruption.visit})" if disruption.visit > 1 else ""
         return f"{disruption.train} leaves {disruption.station}{visit} {disruption.amount / 60:g} min late"
     period = f"{format_clock(disruption.start, short=True)}-{format_clock(disruption.end, short=True)}"
+    if isinstance(disruption, TrainFailure):
+        return f"{disruption.train} failed {period}"
     if isinstance(disruption, StationBlockage):
         return f"{disruption.station} blocked {period}"
     place = f"{disruption.source}{'<>' if disruption.both_directions else '>'}{disruption.target}"
+    place += f" track {disruption.track}" if disruption.track else ""
     if isinstance(disruption, SpeedLimit):
         return f"{place} limited to {disruption.speed:g} km/h {period}"
-    return f"{place} blocked {period}"
+    return f"{place} {'closed' if disruption.inside == 'empty' else 'blocked'} {period}"

@@ -58,6 +58,8 @@ class Call:
             object.__setattr__(self, "station", _name("Call: station", self.station))
         if isinstance(self.stop, str):
             expect(f"Call at {self.station!r}: stop", self.stop, bool)
+        if type(self.stop) is not bool and self.stop not in (None, 0, 1):
+            raise InputError.at(f"Call at {self.station!r}", "stop", f"{self.stop!r} is neither True nor False")
         if type(self.track) is not int:
             expect(f"Call at {self.station!r}: track", self.track, Real)
         # Most calls hold two plain times and nothing else, and a timetable has many.
@@ -83,9 +85,21 @@ class Train:
     name: str
     calls: tuple[Call, ...]
     weight: float = 1.0
+    forms: str = ""
+    """The train that its unit works next."""
+    fleet: str = ""
+    """Only units of one fleet can take over each other's trains."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "name", _name("Train: name", self.name))
         object.__setattr__(self, "calls", tuple_of(f"Train {self.name!r}: calls", self.calls, Call))
         expect(f"Train {self.name!r}: weight", self.weight, Real)
         object.__setattr__(self, "weight", float(self.weight))
+        for key in ("forms", "fleet"):
+            value = getattr(self, key)
+            object.__setattr__(self, key, "" if value is None else _name(f"Train {self.name!r}: {key}", value))
+
+    @property
+    def revisits(self) -> bool:
+        """Whether it calls at a station twice. Such a train is neither diverted nor cut."""
+        return len({call.station for call in self.calls}) < len(self.calls)

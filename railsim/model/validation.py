@@ -6,9 +6,9 @@ from itertools import pairwise
 from typing import TYPE_CHECKING
 
 from railsim.errors import InputError, suggest
-from railsim.model.schema import Delay, Disruption, Link, StationBlockage
+from railsim.model.schema import Delay, Disruption, Link, StationBlockage, TrainFailure
 from railsim.model.timetable import Call, Train
-from railsim.model.units import format_clock
+from railsim.model.units import day_later_hint, format_clock
 
 if TYPE_CHECKING:
     from railsim.model.scenario import Scenario
@@ -41,7 +41,11 @@ def validate(scenario: Scenario) -> None:
     if len(scenario.disruptions) > MAX_DISRUPTIONS:
         raise Misfit("disruptions", MAX_DISRUPTIONS, f"is past the limit of {MAX_DISRUPTIONS:,} disruptions")
     _validate_network(scenario)
+    for index, diversion in enumerate(scenario.diversions):
+        if cause := _diversion_fault(scenario, diversion.via):
+            raise Misfit("diversions", index, cause)
     _validate_timetable(scenario)
+    _validate_links(scenario)
     for index, disruption in enumerate(scenario.disruptions):
         if cause := _disruption_fault(scenario, disruption):
             raise Misfit("disruptions", index, cause)
@@ -63,6 +67,10 @@ def _validate_network(scenario: Scenario) -> None:
             raise Misfit("stations", index, f"{station.name!r} is listed twice")
         if station.km is None and not scenario.segments:
             raise Misfit("stations", index, f"{station.name!r} needs `km`, since there is no list of `segments`")
+        if station.turnback and scenario.rule("min_turn", station) is None:
+            raise Misfit(
+                "stations", index, f"{station.name!r} has `turnback`, which needs a `min_turn` there or in [rules]"
+            )
         names.add(station.name)
     joined: set[frozenset[str]] = set()
     for index, segment in enumerate(scenario.segments):
@@ -76,6 +84,51 @@ def _validate_network(scenario: Scenario) -> None:
         if segment.km is None and any(scenario.station_named[end].km is None for end in ends):
             raise Misfit("segments", index, "needs `km`, on the segment or on both of its stations")
         joined.add(ends)
+
+
+def _diversion_fault(scenario: Scenario, via: tuple[str, ...]) -> str | None:
+    if cause := _unknown_station(scenario, *via):
+        return cause
+    if len(via) < 2 or len(set(via)) < len(via):
+        return "`via` must list at least two stations, and none twice"
+    for source, target in pairwise(via):
+        if (source, target) not in scenario.segment_between:
+            return f"no segment joins {source!r} to {target!r}; list every station on its way"
+        if scenario.segment_between[source, target].min_run is None:
+            return f"the segment from {source!r} to {target!r} needs a `min_run`, since no timetable gives one"
+    return None
+
+
+def _validate_links(scenario: Scenario) -> None:
+    formers: dict[str, Train] = {}
+    for train in (train for train in scenario.trains if train.forms):
+        if cause := _link_fault(scenario, train, formers.setdefault(train.forms, train)):
+            raise Misfit("timetable", train.calls[-1].line, f"train {train.name!r} forms {train.forms!r}, {cause}")
+
+
+def _link_fault(scenario: Scenario, train: Train, first_former: Train) -> str | None:
+    if train.forms not in scenario.train_named:
+        return f"which is not in the timetable{suggest(train.forms, scenario.train_named, listed=0)}"
+    if first_former is not train:
+        return f"but so does {first_former.name!r}; a train has one unit"
+    end, start = train.calls[-1], scenario.train_named[train.forms].calls[0]
+    arrives, leaves = end.arrival or 0, start.departure or 0
+    if leaves <= arrives and (circle := _circle(scenario, train)):
+        return f"so the links run in a circle: {' -> '.join(circle)}"
+    if start.station != end.station:
+        return f"which starts at another station: {start.station!r}, not {end.station!r}"
+    if leaves < arrives:
+        times = f"at {format_clock(leaves)}, before the unit arrives at {format_clock(arrives)}"
+        return f"which leaves {times}{day_later_hint(leaves, arrives)}"
+    return None
+
+
+def _circle(scenario: Scenario, train: Train) -> list[str]:
+    """The trains by which a unit comes back to this one, if it does."""
+    names, name = {train.name: None}, train.forms
+    while name in scenario.train_named and name not in names:
+        names[name], name = None, scenario.train_named[name].forms
+    return [*names, name] if name == train.name else []
 
 
 def _validate_timetable(scenario: Scenario) -> None:
@@ -130,19 +183,23 @@ def _disruption_fault(scenario: Scenario, disruption: Disruption) -> str | None:
     if isinstance(disruption, Link):
         ends = disruption.source, disruption.target
         if ends in scenario.segment_between:
-            return None
+            tracks = scenario.segment_between[ends].parallel_tracks
+            missing = f"there is no track {disruption.track}: the segment has `parallel_tracks` = {tracks}"
+            return missing if (disruption.track or 1) > tracks else None
         neighbours = ", ".join(b for a, b in scenario.segment_between if a == ends[0])
         return _unknown_station(scenario, *ends) or (
             f"no segment joins {ends[0]!r} to {ends[1]!r}; its neighbours are {neighbours}"
         )
     if isinstance(disruption, StationBlockage):
         return _unknown_station(scenario, disruption.station)
+    if disruption.train not in scenario.train_named:
+        return f"unknown train {disruption.train!r}{suggest(disruption.train, scenario.train_named)}"
+    if isinstance(disruption, TrainFailure):
+        return None
     return _unknown_station(scenario, disruption.station) or _delay_fault(scenario, disruption)
 
 
 def _delay_fault(scenario: Scenario, delay: Delay) -> str | None:
-    if delay.train not in scenario.train_named:
-        return f"unknown train {delay.train!r}{suggest(delay.train, scenario.train_named)}"
     departure = scenario.delayed_departure(delay)
     if departure is None:
         again = f" on a visit number {delay.visit}" if delay.visit > 1 else ""

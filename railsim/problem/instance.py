@@ -45,7 +45,8 @@ class Instance(NamedTuple):
     """The tables of a `Model`, be that a chain or the routes.
 
     Events still to come have their `earliest` raised to the decision's time. Every event has its own range of periods,
-    and one of charges. Trains have their range of entries in `arcs`, their `head`, and their `rest`: a tail, or NONE.
+    and one of charges. Trains have their ranges of handovers and of entries in `arcs`, their `head`, and their `rest`:
+    a tail, or NONE.
     """
 
     events: Table
@@ -102,7 +103,9 @@ def _instance(model: Model, past: Array, now: int, upcoming: Array, *, routed: b
     events.earliest[(events.role == WITHDRAW) & (upcoming == model.trains.first)[events.train]] = NEVER
     rest, tails = np.full(len(model.trains), NONE, np.int32), model.heads != np.arange(len(model.trains))
     rest[model.heads[tails]] = np.flatnonzero(tails)
+    handovers = np.searchsorted(model.handovers.event, np.append(model.trains.first, len(past))).astype(np.int32)
     trains = _widened(model.trains, head=model.heads, rest=rest, first_entry=entries[:-1], end_entry=entries[1:])
+    trains = _widened(trains, first_handover=handovers[:-1], end_handover=handovers[1:])
     holds = _widened(model.holds, outlasts=_outlasting(model))
     plain = model.resources.copy(), model.periods.copy(), model.sites.copy()
     further = joints, arcs, holds, charges, model.handovers.copy()

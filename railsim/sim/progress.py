@@ -20,7 +20,7 @@ def run_end(periods: Sequence[Any], least: int, enter: int, need: int) -> tuple[
         time = max(time, period.start)
         rate, cause = Fraction(least, period.crossing), "speed_limit"
         if period.crossing == HALTED:
-            rate, cause = Fraction(0), "failure" if period.cause == OF_TRAIN else "blockage"
+            rate, cause = Fraction(0), "failure" if period.cause & OF_TRAIN else "blockage"
         if left <= rate * (period.end - time):
             return time + ceil(left / rate), cause
         left -= rate * (period.end - time)

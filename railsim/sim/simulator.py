@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import simpy
 
-from railsim.model.form import AT_STATION, HALTED, NONE, OF_TRAIN, Array, Model, records
+from railsim.model.form import HALTED, NONE, OF_TRAIN, ON_SEGMENT, Array, Model, records
 from railsim.model.plan import Plan, State
 from railsim.model.ranking import ranked
 from railsim.sim.places import HeldPlace, Hindrance, Place
@@ -219,9 +219,8 @@ class Simulator:
     def _against_closure(self, event: int, now: int) -> Hindrance | None:
         for period in self._periods[event]:
             if period.closed and period.start <= now < period.end:
-                if period.cause in (AT_STATION, OF_TRAIN):
-                    return Hindrance("blockage" if period.cause == AT_STATION else "failure", None, NONE, period.end)
-                return Hindrance("blockage", self._places[self._events[event].resource], NONE, period.end)
+                place = self._places[self._events[event].resource] if period.cause == ON_SEGMENT else None
+                return Hindrance("failure" if period.cause & OF_TRAIN else "blockage", place, NONE, period.end)
         return None
 
     def _against_gap(self, event: int, now: int) -> Hindrance | None:

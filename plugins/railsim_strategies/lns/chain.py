@@ -26,7 +26,8 @@ from railsim.kernels import (
 )
 from railsim_strategies.lns.chance import uniform
 from railsim_strategies.lns.choosing import costly_train
-from railsim_strategies.lns.moves import MOST_TRAINS, MOVES, attempt
+from railsim_strategies.lns.moves import MOST_TRAINS, MOVES, TUNE, Tools, attempt
+from railsim_strategies.lns.shapes import Wishes, make_wishes
 
 TOLERANCE = 1e-6
 _SCORE = record(weight="f8", tries="f8", work="f8", gain="f8")
@@ -37,9 +38,9 @@ _LEAST_SHARE = 0.5
 
 
 class Chain(NamedTuple):
-    seed: Array
+    tools: Tools
+    wishes: Wishes | None
     scores: Table
-    picked: Array
     sunk: Array
     """For each train, the cost that no plan can change any more."""
     best: Snapshot
@@ -49,11 +50,21 @@ def make_chain(problem: Problem, start: Plan, seed: int) -> tuple[Timeline, Chai
     instance, timeline = problem.routes, problem.timeline(start, routes=True)
     events, trains, nodes = instance.events, instance.trains, timeline.nodes[: len(instance.events)]
     past = np.maximum(0, (nodes.key >> SHIFT) - events.due) * events.rate * ~nodes.live
+    charges, times = instance.charges, np.where(nodes.live, NONE, nodes.key >> SHIFT)[instance.charges.event]
+    paid = (charges.lump + charges.rate * (times - charges.threshold)) * (times >= charges.threshold)
     sunk = np.bincount(trains.head[events.train], past, len(trains)) * (not instance.measures) + TOLERANCE
-    sunk[instance.upcoming > trains.last] = np.inf
-    scores = table(_SCORE, [(1.0, 0.0, 0.0, 0.0)] * len(MOVES))
-    picked = np.zeros(MOST_TRAINS, np.int64)
-    return timeline, Chain(np.array([seed], np.uint64), scores, picked, sunk, make_snapshot(timeline))
+    sunk += np.bincount(trains.head[events.train[charges.event]], np.maximum(0, paid), len(trains))
+    # The last part of a train that runs has arrived.
+    closing = np.where(np.append(timeline.trips.dropped, True)[trains.rest], np.arange(len(trains)), trains.rest)
+    ends = timeline.trips.end[closing]
+    arrived = (
+        (timeline.trips.start[closing] != NONE) & ~nodes.live[ends] & (events.call[ends] == events.call[trains.last])
+    )
+    sunk[arrived | ((instance.upcoming > trains.last) & (timeline.trips.start == NONE))] = np.inf
+    scores = table(_SCORE, [(1.0, 0.0, 0.0, 0.0)] * (len(MOVES) - (len(instance.handovers) == 0)))
+    wishes = make_wishes(instance, timeline.trips) if len(instance.handovers) else None
+    tools = Tools(np.array([seed], np.uint64), np.zeros(len(trains) + MOST_TRAINS, np.int64), np.array(TUNE))
+    return timeline, Chain(tools, wishes, scores, sunk, make_snapshot(timeline))
 
 
 @kernel
@@ -89,15 +100,15 @@ def _draw_kind(scores: Table, seed: Array) -> int:
 @kernel
 def anneal(instance: Instance, timeline: Timeline, chain: Chain, moves: int, temperature: float, slack: float) -> None:
     """Try some moves. A retiming is given up once it is `slack` dearer than the move could be accepted at."""
-    ledger = timeline.ledger[0]
+    ledger, seed = timeline.ledger[0], chain.tools.seed
     shorten_spans(instance, timeline)
     for _ in range(moves):
-        train, kind = costly_train(timeline.trips, chain.sunk, chain.seed), _draw_kind(chain.scores, chain.seed)
+        train, kind = costly_train(timeline.trips, chain.sunk, seed), _draw_kind(chain.scores, seed)
         if train == NONE:
             break
         score, cost, work = chain.scores[kind], ledger.cost, ledger.work
-        acceptable = cost - temperature * log(1 - uniform(chain.seed)) + TOLERANCE
-        done = attempt(instance, timeline, chain.seed, chain.picked, kind, train, acceptable + slack)
+        acceptable = cost - temperature * log(1 - uniform(seed)) + TOLERANCE
+        done = attempt(instance, timeline, chain.tools, chain.wishes, kind, train, acceptable + slack)
         score.tries += 1
         score.work += ledger.work - work + 50
         if not done or ledger.cost > acceptable:

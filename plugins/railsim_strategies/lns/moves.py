@@ -8,88 +8,42 @@ from railsim.kernels import (
     SHIFT,
     Array,
     Instance,
-    Terms,
+    Squeeze,
     Timeline,
     can_cancel,
+    is_whole,
     kernel,
-    put_back,
+    next_event,
     retime,
-    take_out,
-    wake_around,
+    rewire,
 )
 from railsim_strategies.lns.chance import below, spread, uniform
 from railsim_strategies.lns.choosing import cut_before, neighbour, telling_step
+from railsim_strategies.lns.placing import Draw, insert, remove, remove_late_successors
+from railsim_strategies.lns.relinking import draw_links
+from railsim_strategies.lns.shapes import Wishes, begin_wishes
 
-MOVES = ("displace", "pair", "lift pair", "group")
-DISPLACE, PAIR, LIFT_PAIR, GROUP = range(len(MOVES))
-MOST_TRAINS = 5
-_WHOLE_TRAIN = 0.3
-_SLOWED_WINDOW = 4 * 3600
-
-
-class Draw(NamedTuple):
-    """What is drawn anew for each move, so that one set of defaults suits every railway."""
-
-    window: int
-    max_push: int
-    push_price: float
-    whole: bool
-    ceiling: float
-    """The cost at which the move's last retiming gives up."""
+MOVES = ("displace", "pair", "lift pair", "group", "squeeze", "relink")
+DISPLACE, PAIR, LIFT_PAIR, GROUP, SQUEEZE, RELINK = range(len(MOVES))
+MOST_TRAINS = 12
+TUNE = [0.3, 30.0, 0.6, 0.0, 0.0, 5.0, 0.0, 1.0, 900.0, 0.0, 0.0, 5.0, 0.2, 3.0, 0.0, 0.0]
 
 
-@kernel(inner=True)
-def _remove(instance: Instance, timeline: Timeline, train: int, cut: int) -> None:
-    if timeline.trips[train].end >= instance.trains[train].first:
-        wake_around(instance, timeline, cut, timeline.trips[train].end)
-        take_out(instance, timeline, train, cut)
+class Tools(NamedTuple):
+    """What the moves of one chain work with."""
+
+    seed: Array
+    picked: Array
+    tune: Array
 
 
 @kernel(inner=True)
-def _find_path(
-    instance: Instance, timeline: Timeline, seed: Array, train: int, draw: Draw, avoid: int, avoid_key: int
-) -> bool:
-    row = instance.trains[train]
-    may_slow = instance.measures and row.slow_rate < row.hold_rate and uniform(seed) < 0.5
-    for attempt in range(0 if may_slow else 1, 3 if avoid == NONE else 2):
-        window = (_SLOWED_WINDOW, draw.window, 4 * draw.window + 3600)[attempt]
-        slowed = int(spread(seed, 5.0, 120.0)) if attempt == 0 else 0
-        terms = Terms(window, 0, draw.max_push, draw.push_price, slowed, avoid, avoid_key)
-        if put_back(instance, timeline, train, terms):
-            return True
-    return False
-
-
-@kernel(inner=True)
-def _insert(
-    instance: Instance,
-    timeline: Timeline,
-    seed: Array,
-    train: int,
-    draw: Draw,
-    avoid: int,
-    avoid_key: int,
-    ceiling: float,
-) -> bool:
-    """Put a train back and retime the others. One that has not left stays cancelled if that is cheaper."""
-    row = instance.trains[train]
-    stub = timeline.nodes[timeline.trips[train].end].before if timeline.trips[train].start != NONE else NONE
-    cut = stub + 1 if timeline.nodes[stub].train == train else row.first
-    cancellable = stub == NONE and can_cancel(instance, timeline, train)
-    found = _find_path(instance, timeline, seed, train, draw, avoid, avoid_key)
-    if found and cancellable and timeline.trips[train].cost > row.cancel_cost:
-        take_out(instance, timeline, train, cut)
-    elif found:
-        wake_around(instance, timeline, cut, row.last)
-    return (found or cancellable) and retime(instance, timeline, ceiling)
-
-
-@kernel(inner=True)
-def _displace(instance: Instance, timeline: Timeline, seed: Array, step: int, draw: Draw) -> bool:
+def _displace(instance: Instance, timeline: Timeline, tools: Tools, step: int, draw: Draw) -> bool:
     """Give a train its best path without its present slot at `step`."""
-    train, present = instance.events[step].train, timeline.nodes[step].key
-    _remove(instance, timeline, train, cut_before(instance, timeline, step, draw.whole, seed))
-    return _insert(instance, timeline, seed, train, draw, step, present, draw.ceiling)
+    train, present, seed = instance.events[step].train, timeline.nodes[step].key, tools.seed
+    remove(instance, timeline, train, cut_before(instance, timeline, step, draw.whole, seed, tools.tune[1]))
+    remove_late_successors(instance, timeline, seed, train)
+    return insert(instance, timeline, seed, train, draw, step, present) and retime(instance, timeline, draw.ceiling)
 
 
 @kernel(inner=True, inline=True)
@@ -104,6 +58,13 @@ def _add(instance: Instance, picked: Array, count: int, step: int) -> int:
     return count + 1
 
 
+@kernel(inner=True, inline=True)
+def _shuffle(picked: Array, count: int, seed: Array) -> None:
+    for index in range(count - 1):
+        other = index + below(seed, count - index)
+        picked[index], picked[other] = picked[other], picked[index]
+
+
 @kernel(inner=True)
 def _related(instance: Instance, timeline: Timeline, seed: Array, picked: Array, step: int, wanted: int) -> int:
     """Pick steps of trains that meet, most often in a random order. Returns how many."""
@@ -115,50 +76,106 @@ def _related(instance: Instance, timeline: Timeline, seed: Array, picked: Array,
                 base = telling_step(instance, timeline, instance.events[base].train, seed)
             count = _add(instance, picked, count, neighbour(instance, timeline, base, uniform(seed) < 0.7, seed))
     # Of two, the train that waited usually goes first.
-    for index in range(count - 1 if count > 2 or uniform(seed) < 0.3 else 0):
-        other = index + below(seed, count - index)
-        picked[index], picked[other] = picked[other], picked[index]
+    _shuffle(picked, count if count > 2 or uniform(seed) < 0.3 else 0, seed)
     return count
 
 
 @kernel(inner=True)
-def _move_several(
-    instance: Instance, timeline: Timeline, seed: Array, picked: Array, kind: int, step: int, draw: Draw
-) -> bool:
-    """Take out related trains and put them back in turn. To *lift* is to let the others close up in between."""
-    count = _related(instance, timeline, seed, picked, step, 3 + below(seed, MOST_TRAINS - 2) if kind == GROUP else 2)
-    for step in picked[:count]:
-        cut = cut_before(instance, timeline, step, draw.whole, seed)
-        _remove(instance, timeline, instance.events[step].train, cut)
-    last = instance.events[picked[count - 1]].train
-    if timeline.trips[last].dropped and uniform(seed) < 0.1:
-        count -= 1
-    if count == 0 or kind == LIFT_PAIR or (kind == GROUP and uniform(seed) < 0.5):
-        retime(instance, timeline, inf)
-    for index in range(count):
-        ceiling = draw.ceiling if index == count - 1 else inf
-        if not _insert(instance, timeline, seed, instance.events[picked[index]].train, draw, NONE, 0, ceiling):
+def _insert_all(instance: Instance, timeline: Timeline, seed: Array, trains: Array, draw: Draw, retimes: bool) -> bool:
+    """Put trains back in turn. Unless it `retimes` after each, they find the others as those were laid."""
+    for index, train in enumerate(trains):
+        if not insert(instance, timeline, seed, train, draw, NONE, 0):
             return False
-    return True
+        if retimes and index < len(trains) - 1:
+            retime(instance, timeline, inf)
+    return retime(instance, timeline, draw.ceiling)
+
+
+@kernel(inner=True)
+def _move_several(instance: Instance, timeline: Timeline, tools: Tools, kind: int, step: int, draw: Draw) -> bool:
+    """Take out related trains and put them back in turn. To *lift* is to let the others close up in between."""
+    seed, picked, tune = tools.seed, tools.picked, tools.tune
+    wanted = (
+        3 + below(seed, int(tune[11]) - 2) if kind == GROUP else 1 + below(seed, int(tune[5])) if kind == SQUEEZE else 2
+    )
+    count = _related(instance, timeline, seed, picked, step, wanted)
+    for index, step in enumerate(picked[:count]):
+        train = picked[index] = instance.events[step].train
+        if timeline.nodes[step].key != NONE:
+            remove(instance, timeline, train, cut_before(instance, timeline, step, draw.whole, seed, tune[1]))
+            remove_late_successors(instance, timeline, seed, train)
+    if timeline.trips[picked[count - 1]].dropped and uniform(seed) < 0.1:
+        count -= 1
+    if kind == LIFT_PAIR or (kind == GROUP and uniform(seed) < 0.5) or (kind == SQUEEZE and uniform(seed) < tune[9]):
+        retime(instance, timeline, inf)
+    return _insert_all(instance, timeline, seed, picked[:count], draw, kind != SQUEEZE or uniform(seed) < tune[6])
+
+
+@kernel(inner=True)
+def _relink(instance: Instance, timeline: Timeline, tools: Tools, wishes: Wishes, head: int, draw: Draw) -> bool:
+    """Turn trains short, swap their units, or undo that; then put back all whose links have changed."""
+    seed, picked, count = tools.seed, tools.picked, 0
+    begin_wishes(wishes, timeline.trips)
+    if not draw_links(instance, wishes, seed, head) or not rewire(
+        instance, timeline, wishes.trips, wishes.changed[: wishes.tally[0]]
+    ):
+        return False
+    for train in wishes.changed[: wishes.tally[0]]:
+        if not timeline.trips[train].dropped:
+            remove_late_successors(instance, timeline, seed, train)
+            picked[count], count = train, count + 1
+    _shuffle(picked, count, seed)
+    retime(instance, timeline, inf)
+    return _insert_all(instance, timeline, seed, picked[:count], draw, True)
+
+
+@kernel(inner=True)
+def _draw(instance: Instance, timeline: Timeline, tools: Tools, kind: int, train: int, ceiling: float) -> Draw:
+    seed, tune = tools.seed, tools.tune
+    end, window = max(timeline.trips[train].end, instance.trains[train].first), spread(seed, 600.0, 3600.0) * tune[7]
+    delay = (timeline.nodes[end].key >> SHIFT) - instance.events[end].planned
+    if delay > window:
+        window = spread(seed, window, 1.5 * delay)
+    whole, push, price = uniform(seed) < tune[0], int(spread(seed, 30.0, tune[8])), spread(seed, tune[12], tune[13])
+    whim = tune[4] * uniform(seed) * instance.routed * (uniform(seed) < tune[10])
+    squeeze = Squeeze(1.0, 1.0, whim, below(seed, 1 << 30))
+    if kind == SQUEEZE:
+        squeeze = Squeeze(uniform(seed), tune[2] + (1 - tune[2]) * uniform(seed), whim, below(seed, 1 << 30))
+        push *= uniform(seed) < tune[3]
+    return Draw(int(window), push, price, squeeze, whole, ceiling)
+
+
+@kernel(inner=True)
+def _moving_part(instance: Instance, timeline: Timeline, seed: Array, head: int) -> int:
+    """The head or the tail of a train, whichever has events to come; or NONE."""
+    tail = instance.trains[head].rest
+    head_moves = next_event(instance, timeline, head) != NONE
+    if tail != NONE and next_event(instance, timeline, tail) != NONE and (not head_moves or uniform(seed) < 0.5):
+        return tail
+    return head if head_moves else NONE
 
 
 @kernel(inner=True)
 def attempt(
-    instance: Instance, timeline: Timeline, seed: Array, picked: Array, kind: int, train: int, ceiling: float
+    instance: Instance, timeline: Timeline, tools: Tools, wishes: Wishes | None, kind: int, head: int, ceiling: float
 ) -> bool:
-    """Try a move around a train. If that is cancelled, the move first runs it again."""
-    row, window = instance.trains[train], spread(seed, 600.0, 3600.0)
-    end = max(timeline.trips[train].end, row.first)
-    delay = (timeline.nodes[end].key >> SHIFT) - instance.events[end].planned
-    if delay > window:
-        window = spread(seed, window, 1.5 * delay)
-    whole = uniform(seed) < _WHOLE_TRAIN
-    draw = Draw(int(window), int(spread(seed, 30.0, 900.0)), spread(seed, 0.2, 3.0), whole, ceiling)
-    if timeline.trips[train].end < row.first:
-        _insert(instance, timeline, seed, train, draw, NONE, 0, inf)
-        if kind == DISPLACE or timeline.trips[train].end < row.first:
+    """Try a move around a train. If that is cancelled, the move first runs it again.
+
+    Where no unit has a choice, `wishes` is None, and nothing is compiled for them.
+    """
+    seed, train = tools.seed, _moving_part(instance, timeline, tools.seed, head)
+    draw = _draw(instance, timeline, tools, kind, head if train == NONE else train, ceiling)
+    if wishes is not None and kind == RELINK:
+        return _relink(instance, timeline, tools, wishes, head, draw)
+    if train == NONE:
+        if not can_cancel(instance, timeline, head):
+            return False
+        train = head
+        insert(instance, timeline, seed, train, draw, NONE, 0)
+        retime(instance, timeline, inf)
+        if kind == DISPLACE or not is_whole(timeline, train):
             return True
     step = telling_step(instance, timeline, train, seed)
     if kind == DISPLACE:
-        return _displace(instance, timeline, seed, step, draw)
-    return _move_several(instance, timeline, seed, picked, kind, step, draw)
+        return _displace(instance, timeline, tools, step, draw)
+    return _move_several(instance, timeline, tools, kind, step, draw)

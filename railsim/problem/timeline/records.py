@@ -91,6 +91,7 @@ STAGE = record(
     low="i8",  # the least key, and the latest time, at which the search enters the step
     until="i8",
     horizon="i8",  # a time by which it has left
+    stub_end="i8",  # the key of its loose end, while that is replaced
     stay="i8",  # the least time that it spends there
     first_label="i4",
     end_label="i4",

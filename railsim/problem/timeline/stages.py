@@ -1,6 +1,6 @@
 """Kernels that visit one step in a path search: how it can be approached, within which times, and at what cost."""
 
-from railsim.model.form import CALL, NONE, Table
+from railsim.model.form import NONE, WITHDRAW, Table
 from railsim.problem.instance import NEVER, Instance
 from railsim.problem.jit import inlined, inner
 from railsim.problem.rules import open_from
@@ -40,7 +40,9 @@ def is_open(instance: Instance, timeline: Timeline, event: int) -> bool:
     if not instance.routed:
         return True
     if trip.forms == NONE:
-        return row.resource != NONE or row.call == trip.ends_at or row.role != CALL
+        if row.role == WITHDRAW:
+            return instance.trains[row.train].rest == NONE or timeline.trips[instance.trains[row.train].rest].dropped
+        return row.resource != NONE or row.call == trip.ends_at
     if row.call >= trip.ends_at:
         return hands_over(instance, timeline, event)
     # No train is both diverted and cut.
