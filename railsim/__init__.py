@@ -53,6 +53,7 @@ if TYPE_CHECKING:
     from railsim.problem.problem import Candidate as Candidate
     from railsim.problem.problem import Problem as Problem
     from railsim.problem.problem import TrainInfo as TrainInfo
+    from railsim.problem.turning import Turn as Turn
     from railsim.problem.ways import Way as Way
     from railsim.saving import diagram as diagram
     from railsim.saving import save as save
@@ -83,6 +84,7 @@ _EXPORTS = {
     "StationBlockage TrainFailure",
     "model.timetable": "Call Train",
     "problem.problem": "Candidate Problem TrainInfo",
+    "problem.turning": "Turn",
     "problem.ways": "Way",
     "saving": "diagram save",
     "strategy.hooks": "hookimpl",

@@ -7,7 +7,7 @@ import numpy as np
 from railsim.model.cost import lateness
 from railsim.model.form import CALL, NONE, Array, Model, records
 from railsim.model.plan import Plan
-from railsim.model.routes import first_ways
+from railsim.model.routes import changed_links, first_ways
 from railsim.model.rows import never_leaves
 from railsim.sim.progress import run_end
 
@@ -79,16 +79,6 @@ def measure(model: Model, plan: Plan) -> Measures:
         missed_stops=_missed_stops(model, plan),
         changed_links=int(changed_links(model).sum()),
     )
-
-
-def changed_links(model: Model) -> Array:
-    """For each train of a chain: it forms a train that the timetable does not have it form."""
-    if model.routes is None or model.steps is None:
-        return model.turns
-    links = np.full(len(model.routes.events), NONE)
-    links[model.routes.handovers.event] = model.routes.handovers.link
-    brought, taken = links[model.steps[model.trains.last]], np.roll(links[model.steps[model.trains.first]], -1)
-    return model.turns & ((brought == NONE) | (brought != taken))
 
 
 def _missed_stops(model: Model, plan: Plan) -> int:

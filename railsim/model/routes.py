@@ -146,6 +146,16 @@ def _with_failed_units(chain: Model, arrivals: Array) -> Model:
     return replace(chain, periods=table(PERIOD, periods))
 
 
+def changed_links(model: Model) -> Array:
+    """For each train of a chain: it forms a train that the timetable does not have it form."""
+    if model.routes is None or model.steps is None:
+        return model.turns
+    links = np.full(len(model.routes.events), NONE)
+    links[model.routes.handovers.event] = model.routes.handovers.link
+    brought, taken = links[model.steps[model.trains.last]], np.roll(links[model.steps[model.trains.first]], -1)
+    return model.turns & ((brought == NONE) | (brought != taken))
+
+
 def carried(values: Array, source: Model, target: Model, blank: int = 0) -> Array:
     """A value for each event of one chain, as one for each event of another. Events that are new get `blank`."""
     if source.routes is None or source.steps is target.steps:

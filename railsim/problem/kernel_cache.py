@@ -18,6 +18,8 @@ import numpy as np
 from platformdirs import user_cache_path
 
 _OWN_SOURCES = Path(__file__).parent
+_OWN_MARKS = b"jit import", b"import numba", b"= record("
+_PLUGIN_MARKS = b"kernel", b"@in"
 _STALE_AFTER = 30 * 24 * 3600
 
 
@@ -32,7 +34,7 @@ def enable_cache(dispatcher: Any, function: Any) -> None:
         if source.is_relative_to(_OWN_SOURCES):
             config.CACHE_DIR = str(_folder(root, ""))
         else:
-            neighbours = _sources_digest(source.parent.glob("*.py"))
+            neighbours = _sources_digest(source.parent.glob("*.py"), _PLUGIN_MARKS)
             dispatcher.railsim_digest = _digest([neighbours, *_frozen_values(function)])
             config.CACHE_DIR = str(_folder(root, neighbours) / dispatcher.railsim_digest)
         dispatcher.enable_caching()
@@ -46,16 +48,16 @@ def _digest(parts: Iterable[object]) -> str:
     return sha256(repr(list(parts)).encode()).hexdigest()[:16]
 
 
-def _sources_digest(paths: Iterable[Path]) -> str:
-    """Of those files that define kernels."""
+def _sources_digest(paths: Iterable[Path], marks: tuple[bytes, ...]) -> str:
+    """Of those files that show, by one of the marks, that they go into kernels."""
     stats = ((path, path.stat()) for path in sorted(paths) if path.is_file())
-    return _digest(filter(None, (_file_digest(path, stat.st_mtime_ns, stat.st_size) for path, stat in stats)))
+    return _digest(filter(None, (_file_digest(path, marks, stat.st_mtime_ns, stat.st_size) for path, stat in stats)))
 
 
 @cache
-def _file_digest(path: Path, *stamp: int) -> str:
+def _file_digest(path: Path, marks: tuple[bytes, ...], *stamp: int) -> str:
     source = path.read_bytes()
-    return sha256(source).hexdigest() if b"kernel" in source or b"@in" in source else ""
+    return sha256(source).hexdigest() if any(mark in source for mark in marks) else ""
 
 
 def _with_nested(code: CodeType) -> Iterator[CodeType]:
@@ -96,4 +98,4 @@ def _folder(root: Path, neighbours: str) -> Path:
 
 @cache
 def _own_digest() -> str:
-    return _sources_digest(_OWN_SOURCES.glob("**/*.py"))
+    return _sources_digest(_OWN_SOURCES.glob("**/*.py"), _OWN_MARKS)

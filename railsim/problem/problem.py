@@ -22,11 +22,12 @@ from railsim.problem.dispatch.loop import OFFER, PASS, STOP, finish_board, first
 from railsim.problem.dispatch.orders import entry_orders, impose_order
 from railsim.problem.dispatch.safety import move
 from railsim.problem.instance import Instance, make_instance, routes_instance
-from railsim.problem.rerouting import barred_steps, route_numbers
+from railsim.problem.rerouting import barred_steps, rerouted, route_numbers
 from railsim.problem.timeline.builder import Builder, build_order, make_builder
 from railsim.problem.timeline.loading import make_timeline, timeline_plan
 from railsim.problem.timeline.records import Timeline
-from railsim.problem.ways import Way, Ways
+from railsim.problem.turning import PlannedCall, Timetable, Turn, turns_in
+from railsim.problem.ways import Closure, Way, Ways, closures
 
 
 @dataclass(frozen=True)
@@ -148,6 +149,23 @@ class Problem:
         """
         return Ways(self.model, self.state, self._number(train)).listed(via, avoid)
 
+    def calls(self, train: TrainRef) -> tuple[PlannedCall, ...]:
+        """A timetable train's planned calls, whatever way or turn is in force. Raises ValueError for DISPLIB."""
+        if not any(place.source for place in self.model.places):
+            raise ValueError("a DISPLIB problem has operations, not calls")
+        name = train if isinstance(train, str) else self.trains[self._number(train)].name
+        return self._timetable.calls(self._timetable.head(name))
+
+    @cached_property
+    def closures(self) -> tuple[Closure, ...]:
+        """The tracks that are believed to be blocked, now or later."""
+        return tuple(closures(self.model, self.now))
+
+    @cached_property
+    def turns(self) -> tuple[Turn, ...]:
+        """The short turns and swaps of the plan in force."""
+        return turns_in(self.model)
+
     def schedule(
         self,
         order: Iterable[TrainRef],
@@ -155,46 +173,47 @@ class Problem:
         cancel: Iterable[TrainRef] = (),
         ways: Iterable[Way] = (),
         reroute: bool = False,
+        turns: Iterable[Turn] | None = None,
     ) -> Plan:
         """A feasible plan in which each affected train, in turn, takes its best path between those before it.
 
         The order is a priority, so a later train may still use an earlier gap. Trains left out come last.
         Trains take the `ways` given. The others keep theirs, or with `reroute` choose the cheapest.
+
+        `turns` replaces the turns in force, as far as those can still be undone. All other links are then as planned,
+        linked trains may be cancelled too, and one that is left without a unit is. Raises ValueError for a train that
+        cannot be cancelled, and for turns that cannot be made.
         """
-        cancelled, ways = self._cancellations(cancel), list(ways)
-        if self.model.routes is not None and (ways or reroute):
-            return self._on_time(self._reroute(self._numbers(order), cancelled, ways, reroute))
-        builder = self._builder
+        ways, turns = list(ways), None if turns is None else [Turn(*turn) for turn in turns]
+        if self.model.routes is None and turns:
+            raise ValueError("no train of this problem can form another")
+        if self.model.routes is not None and (ways or reroute or turns is not None):
+            return self._on_time(self._reroute(self._numbers(order), cancel, ways, reroute, turns))
+        cancelled, builder = self._cancellations(cancel), self._builder
         if (cancelled & ~builder.entries.movable).any():
             builder = self.builder(also=np.flatnonzero(cancelled))
         if build_order(self.instance, builder, self._numbers(order), cancelled) == np.inf:
             return self._kept("no order lets every train through")
         return self._on_time(replace(timeline_plan(self.instance, builder.timeline.nodes), steps=self.model.steps))
 
-    def _reroute(self, order: Array, cancelled: Array, ways: list[Way], others_free: bool) -> Plan:
-        model, routes = self.model, self.routes
-        timeline = self.timeline(self.incumbent, routes=True)
+    def _reroute(
+        self, order: Array, cancel: Iterable[TrainRef], ways: list[Way], others_free: bool, turns: list[Turn] | None
+    ) -> Plan:
+        model, routes, timeline = self.model, self.routes, self.timeline(self.incumbent, routes=True)
         timeline.stages.barred[:-1] = barred_steps(model, routes, ways, others_free=others_free)
-        named = [self._owner(way) for way in ways]
-        builder = make_builder(
-            model, routes, timeline, route_numbers(model, self._movable([*named, *np.flatnonzero(cancelled)]))
-        )
-        dropped = np.isin(np.arange(len(routes.trains)), route_numbers(model, np.flatnonzero(cancelled)))
-        if build_order(routes, builder, route_numbers(model, order), dropped) == np.inf:
+        cancelled = np.flatnonzero(self._cancellations(cancel)) if turns is None else self._numbers(cancel)
+        owners = route_numbers(model, np.arange(len(self.trains)))
+        named = np.flatnonzero(np.isin(owners, [routes.events.train[way.steps[0]] for way in ways]))
+        trains = owners[self._movable([*named, *cancelled])]
+        plan = rerouted(model, routes, timeline, trains, owners[order], routes.trains.head[owners[cancelled]], turns)
+        if plan is None and turns is not None:
+            raise ValueError("no order was found in which the trains can make these turns")
+        if plan is None:
             return self._kept("no order lets every train through")
-        plan = timeline_plan(routes, timeline.nodes)
-        taken = set(np.asarray(plan.steps).tolist())
-        unheeded = [way.train for way in ways if not set(way.steps) <= taken]
-        return (
-            replace(plan, fallback=f"kept to the way in force, for want of a path: {', '.join(unheeded)}")
-            if unheeded
-            else plan
-        )
-
-    def _owner(self, way: Way) -> int:
-        """The train that a way is for. The two parts of a cut train share their name."""
-        owners = route_numbers(self.model, np.arange(len(self.trains)))
-        return int(np.flatnonzero(owners == self.routes.events.train[way.steps[0]])[0])
+        taken = np.asarray(plan.steps)[plan.times != NONE]
+        strays = np.unique(routes.events.train[taken[timeline.stages.barred[taken] & timeline.nodes.live[taken]]])
+        names = ", ".join((model.routes or model).train_names[train] for train in strays)
+        return replace(plan, fallback=names and f"kept to the way in force, for want of a path: {names}")
 
     def following(self, plan: Plan) -> Problem:
         """The same decision with a valid plan in force, so that `model` and every builder have that plan's ways."""
@@ -287,6 +306,10 @@ class Problem:
 
     def _kept(self, cause: str) -> Plan:
         return replace(self.incumbent, fallback=f"{cause}, so the plan in force is kept")
+
+    @cached_property
+    def _timetable(self) -> Timetable:
+        return Timetable(self.model.routes or self.model, self.routes)
 
     @cached_property
     def _board(self) -> Board:

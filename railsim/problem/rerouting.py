@@ -6,17 +6,20 @@ from time import perf_counter
 
 import numpy as np
 
-from railsim.model.form import NONE, Array, Model
+from railsim.model.form import NONE, RELEASE, Array, Model
 from railsim.model.plan import Plan, State
 from railsim.model.ranking import precedence
 from railsim.problem.instance import BREACH, Instance, routes_instance
-from railsim.problem.timeline.builder import Builder, build_order, make_builder
+from railsim.problem.timeline.builder import Builder, build_order, make_builder, relinked
 from railsim.problem.timeline.loading import make_timeline, timeline_plan
+from railsim.problem.timeline.records import Timeline
+from railsim.problem.turning import Rewiring, Timetable, Turn, turns_in
 from railsim.problem.ways import Way
 
 _PUSHES = (0, 600, 3600, 1 << 20)
 """How far trains may push each other, in one attempt after another."""
 _ATTEMPTS_AT_DEADLINES = 200
+_ATTEMPTS_AT_TURNS = 8
 _ATTEMPTS_FOR_EACH_PAIR = 100
 
 
@@ -27,15 +30,57 @@ def route_numbers(chain: Model, trains: Array) -> Array:
     return chain.routes.events.train[chain.steps[chain.trains.first[trains]]]
 
 
+def run_kinds(instance: Instance) -> tuple[Array, Array]:
+    """For each row of the routes: the choice that it belongs to, and the option that it is there.
+
+    A head and its tail share both, and so do the copies of a run that follow different diversions.
+    """
+    events = instance.events
+    if len(instance.holds):
+        return events.train, np.arange(len(events))
+    choices = instance.trains.head[events.train].astype(np.int64) << 20 | events.call
+    return choices, choices << 24 | events.resource + 1
+
+
 def barred_steps(chain: Model, instance: Instance, ways: Iterable[Way], *, others_free: bool) -> Array:
-    """A mask of the routes' rows that keeps trains to these ways, and the others to theirs unless they are free."""
-    owner = instance.events.train
-    barred = np.full(len(owner), not others_free)
-    barred[slice(None) if chain.steps is None else chain.steps] = False
-    for way in ways:
-        barred[owner == owner[way.steps[0]]] = True
-        barred[list(way.steps)] = False
+    """A mask of the routes' rows that keeps trains to these ways, and the others to theirs unless they are free.
+
+    Where a train is to run further than in force, it keeps to its planned way.
+    """
+    events, (choices, options) = instance.events, run_kinds(instance)
+    runs = ~events.arrival & (events.role != RELEASE)
+    barred = np.zeros(len(events), bool)
+    given = [step for way in ways for step in way.steps]
+    for rows in ([] if others_free else [np.flatnonzero(instance.joints.usual), chain.steps]) + [given]:
+        rows = np.array(rows, np.int64)
+        rows = rows[runs[rows]]
+        settled = np.isin(choices, choices[rows])
+        barred[settled] = (runs & ~np.isin(options, options[rows]))[settled]
     return barred
+
+
+def rerouted(
+    chain: Model,
+    instance: Instance,
+    timeline: Timeline,
+    trains: Array,
+    order: Array,
+    cancel: Array,
+    turns: Iterable[Turn] | None,
+) -> Plan | None:
+    """Place `trains` anew, by their numbers in the routes. With `turns`, the links change first; see `Rewiring`."""
+    if turns is None:
+        builder = make_builder(chain, instance, timeline, trains)
+        cost = build_order(instance, builder, order, np.isin(np.arange(len(instance.trains)), cancel))
+        return None if cost == inf else timeline_plan(instance, timeline.nodes)
+    rewiring = Rewiring(Timetable(chain.routes or chain, instance), instance, timeline.trips)
+    changed = rewiring.wish(turns, turns_in(chain), set(cancel.tolist()))
+    trains = np.array(list(dict.fromkeys([*trains, *changed])), np.int32)
+    relinking = relinked(instance, make_builder(chain, instance, timeline, trains), rewiring.wishes, changed)
+    if relinking is None:
+        raise ValueError("the turns cannot all be made: check each station, fleet, and how far the trains have come")
+    nobody = np.zeros(len(instance.trains), bool)
+    return search_orders(instance, relinking, order, nobody, lambda attempts, _: attempts < _ATTEMPTS_AT_TURNS)
 
 
 def search_orders(
@@ -58,7 +103,7 @@ def search_orders(
         if least < BREACH or not go_on(attempt, least):
             return best
         if attempt >= len(_PUSHES):
-            order = rng.permutation(builder.fallback_order)
+            order = rng.permutation(builder.fallback_order).astype(np.int32)
             order = order[np.argsort(~under_way[order], kind="stable")] if attempt % 2 else order
 
 

@@ -85,13 +85,10 @@ def _find_path(
 
 @kernel(inner=True)
 def _leader(timeline: Timeline, train: int) -> int:
-    """The first of a unit's trains that has to go back before this one can; NONE if their links run in a circle."""
-    trips, leader = timeline.trips, train
-    while trips[leader].start == NONE and trips[leader].fed_by != NONE:
-        leader = trips[leader].fed_by
-        if leader == train:
-            return NONE
-    return leader
+    """The first of a unit's trains that has to go back before this one can."""
+    while timeline.trips[train].start == NONE and timeline.trips[train].fed_by != NONE:
+        train = timeline.trips[train].fed_by
+    return train
 
 
 @kernel(inner=True)
@@ -99,9 +96,9 @@ def insert(
     instance: Instance, timeline: Timeline, seed: Array, train: int, draw: Draw, avoid: int, avoid_key: int
 ) -> bool:
     """Put a train back, for retiming. One that has not left stays cancelled if that is cheaper."""
+    if is_whole(timeline, train):
+        return True
     leader = _leader(timeline, train)
-    if leader == NONE or is_whole(timeline, train):
-        return leader != NONE
     row, trip = instance.trains[leader], timeline.trips[leader]
     stub = NONE if trip.start == NONE else timeline.nodes[trip.end].before
     cut = stub + 1 if timeline.nodes[stub].train == leader else row.first

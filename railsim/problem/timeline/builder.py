@@ -14,6 +14,7 @@ from railsim.problem.instance import NEVER, Instance
 from railsim.problem.jit import inlined, inner, kernel
 from railsim.problem.rules import open_from
 from railsim.problem.timeline.edits import commit, edit, undo
+from railsim.problem.timeline.links import rewire
 from railsim.problem.timeline.lists import note_stay
 from railsim.problem.timeline.path import Squeeze, Terms, join, set_event, squeeze_in
 from railsim.problem.timeline.records import FIRST_TICK, FREE, SHIFT, Timeline
@@ -62,7 +63,7 @@ def clear_units(instance: Instance, timeline: Timeline, trains: Array) -> None:
     starts, cleared = timeline.trips.start, np.flatnonzero(_leaders(timeline.trips, trains) != NONE)
     started = instance.upcoming[cleared] > instance.trains.first[cleared]
     upcoming = np.where(started, timeline.nodes.after[instance.upcoming[cleared] - 1], starts[cleared])
-    _clear(instance, timeline, cleared[np.argsort(timeline.nodes.key[upcoming])])
+    _clear(instance, timeline, cleared[np.argsort(timeline.nodes.key[upcoming], kind="stable")])
 
 
 def with_leaders(builder: Builder, trains: Array) -> Builder:
@@ -74,6 +75,31 @@ def with_leaders(builder: Builder, trains: Array) -> Builder:
     entries.meets_itself[entries.leader[linked]] = True
     leaders = np.array(list(dict.fromkeys(entries.leader[trains].tolist())), np.int32)
     return builder._replace(order=leaders.copy(), fallback_order=leaders)
+
+
+def relinked(instance: Instance, builder: Builder, wishes: Table, changed: Array) -> Builder | None:
+    """A builder whose `changed` trains, which must be among those it moves, have new links. None if they cannot."""
+    timeline, trips = builder.timeline, builder.timeline.trips
+    if not _rewire(instance, timeline, wishes, changed):
+        return None
+    pending = ~trips.dropped & ((trips.start == NONE) | timeline.nodes.loose[trips.end])
+    trains = np.array(
+        [train for train in (*builder.fallback_order, *np.flatnonzero(pending)) if pending[train]], np.int32
+    )
+    clear_units(instance, timeline, trains)
+    builder = with_leaders(builder, trains)
+    builder.entries.may_pin[np.setdiff1d(builder.entries.leader[changed], [NONE])] = False
+    return builder
+
+
+@kernel
+def _rewire(instance: Instance, timeline: Timeline, wishes: Table, changed: Array) -> bool:
+    done = rewire(instance, timeline, wishes, changed)
+    # Nothing is to be retimed before the trains are back.
+    for row in range(timeline.ledger[0].woken):
+        timeline.nodes[timeline.heap[row]["item"]].woken = False
+    timeline.ledger[0].woken = 0
+    return done
 
 
 def _leaders(trips: Table, trains: Array) -> Array:

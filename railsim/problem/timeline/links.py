@@ -73,6 +73,16 @@ def _is_a_whole(instance: Instance, wishes: Table, train: int) -> bool:
     return wishes[head].dropped or wishes[head].ends_at < wishes[tail].begins_at
 
 
+@inlined
+def _in_a_circle(wishes: Table, train: int) -> bool:
+    later = wishes[train].forms
+    for _ in range(len(wishes)):
+        if later in (NONE, train):
+            break
+        later = wishes[later].forms
+    return later != NONE
+
+
 @inner
 def _settle_wish(instance: Instance, timeline: Timeline, wishes: Table, train: int) -> bool:
     """Whether a train's wish keeps the rules. It sets the wish's turn."""
@@ -87,7 +97,7 @@ def _settle_wish(instance: Instance, timeline: Timeline, wishes: Table, train: i
         return wish.ends_at == last_call(instance, train)
     start = handover_at(instance, wish.forms, wishes[wish.forms].begins_at, False)
     wish.turn = turn_between(instance, handover_at(instance, train, wish.ends_at, True), start)
-    return wish.turn != NONE and wishes[wish.forms].fed_by == train
+    return wish.turn != NONE and wishes[wish.forms].fed_by == train and not _in_a_circle(wishes, train)
 
 
 @inlined
@@ -122,7 +132,6 @@ def rewire(instance: Instance, timeline: Timeline, wishes: Table, changed: Array
     """Give the `changed` trains the links of `wishes`, a table like the timeline's trips.
 
     All that they have still to do is taken out, for `put_back`. False if the wishes break a rule: undo the timeline.
-    Links that run in a circle are not refused, but none of their trains can be put back.
     """
     nodes, trips = timeline.nodes, timeline.trips
     for train in changed:

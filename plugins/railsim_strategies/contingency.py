@@ -1,0 +1,151 @@
+"""What a dispatcher's handbook says about a blocked track. It uses the public API only."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+import railsim
+from railsim import Budget, Plan, Problem, Turn, Way, parameter
+
+
+class Meeting(NamedTuple):
+    """A train that is due on a segment while tracks of it are blocked."""
+
+    time: int
+    train: str
+    call: int
+    """The train's last one before the segment."""
+    ends: tuple[str, str]
+    blocked: tuple[str, ...]
+    """The tracks that it cannot use. There are none if only its opposite is blocked."""
+    until: int
+
+
+@dataclass
+class Contingency:
+    """The handbook: single-line working in batches, else a diversion, else short turns on each side."""
+
+    name = "contingency"
+    batch: int = parameter(3, "How many trains use a single line one way before the other side has it.", low=1)
+    patience: int = parameter(
+        600, "A train waits, and is not turned, if its track reopens so soon.", low=0, duration=True
+    )
+
+    def prepare(self, problem: Problem) -> None:
+        problem.schedule([])
+        with suppress(ValueError):
+            problem.schedule([], turns=[])
+
+    def solve(self, problem: Problem, budget: Budget, rng: np.random.Generator) -> Plan:
+        meetings = sorted(_meetings(problem))
+        ways, through = _ways_round(problem, meetings)
+        cut_off = [m for m in meetings if m.blocked and m.train not in through and m.until - m.time > self.patience]
+        running = {train.name for train in problem.trains}
+        order = [name for name in _in_batches(meetings, self.batch) if name in running]
+        return _with_turns(problem, order, ways, _short_turns(problem, cut_off))
+
+
+def _meetings(problem: Problem) -> Iterator[Meeting]:
+    closures = defaultdict(list)
+    for closure in problem.closures:
+        closures[frozenset((closure.source, closure.target))].append(closure)
+    names = {train.name for train in problem.trains if not train.finished} | {turn.train for turn in problem.turns}
+    for name in sorted(names) if closures else ():
+        calls = problem.calls(name)
+        ahead = next((call.departure for call in calls if not call.left), None)
+        delay = max(0, problem.now - (ahead or problem.now))
+        for index, (call, after) in enumerate(pairwise(calls)):
+            time, leaves = (call.departure or 0) + delay, (after.arrival or 0) + delay
+            ends = call.station, after.station
+            met = [c for c in closures.get(frozenset(ends), ()) if c.start < leaves and time < c.end]
+            if met and not call.left:
+                blocked = tuple(closure.place for closure in met if closure.source == call.station)
+                yield Meeting(time, name, index, ends, blocked, max(closure.end for closure in met))
+
+
+def _ways_round(problem: Problem, meetings: list[Meeting]) -> tuple[list[Way], set[str]]:
+    """For each train, the way nearest to its planned one that avoids its blocked tracks; and who gets through so."""
+    blocked = defaultdict(list)
+    for meeting in meetings:
+        blocked[meeting.train] += meeting.blocked
+    cut = {name for turn in problem.turns for name in (turn.train, turn.forms) if not _runs_whole(problem, name, turn)}
+    ways, through = [], set()
+    for train in problem.trains if problem.closures or problem.model.routes is not None else ():
+        if train.finished or len(problem.model.holds):
+            continue
+        way = next(problem.ways(train, avoid=blocked.get(train.name, ())), None)
+        if way is not None and train.name not in cut:
+            through.add(train.name)
+        way = way or next(problem.ways(train))
+        if train.name in blocked or not way.in_force:
+            ways.append(way)
+    return ways, through
+
+
+def _runs_whole(problem: Problem, name: str, turn: Turn) -> bool:
+    return problem.calls(name)[-1 if name == turn.train else 0].station == turn.station
+
+
+def _in_batches(meetings: list[Meeting], batch: int) -> Iterator[str]:
+    """The trains at each segment, from one side and then the other. The side that is due first leads."""
+    segments: dict[frozenset[str], dict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
+    for meeting in meetings:
+        segments[frozenset(meeting.ends)][meeting.ends[0]].append(meeting.train)
+    for sides in segments.values():
+        for start in range(0, max(map(len, sides.values())), batch):
+            for trains in sides.values():
+                yield from trains[start : start + batch]
+
+
+def _turning_places(problem: Problem, meeting: Meeting) -> tuple[tuple[str, int] | None, tuple[str, int] | None]:
+    """The nearest one before the blockage that the train has yet to leave, and the nearest beyond: station and pool."""
+    calls = problem.calls(meeting.train)
+    before = [(c.station, c.pool) for c in calls[1 : meeting.call + 1] if c.pool is not None and not c.left]
+    beyond = [(c.station, c.pool) for c in calls[meeting.call + 1 : -1] if c.pool is not None]
+    return before[-1] if before else None, beyond[0] if beyond else None
+
+
+def _short_turns(problem: Problem, cut_off: list[Meeting]) -> list[list[Turn]]:
+    """Turns that go together. Opposing trains take over each other's way; else a train forms its own return working."""
+    places = {meeting.train: _turning_places(problem, meeting) for meeting in reversed(cut_off)}
+    waiting, groups = list(dict.fromkeys(meeting.train for meeting in cut_off)), []
+    for name in list(waiting):
+        (near, far), back = places[name], problem.calls(name)[-1].forms
+        if name not in waiting or near is None:
+            continue
+        partner = next((other for other in waiting if other != back and far and places[other] == (far, near)), None)
+        if partner is not None and far is not None:
+            groups.append([Turn(name, near[0], partner), Turn(partner, far[0], name)])
+        elif back in waiting and places[back][1] == near:
+            partner = back
+            groups.append([Turn(name, near[0], back)])
+        if partner is not None:
+            waiting = [other for other in waiting if other not in (name, partner)]
+    return groups
+
+
+def _with_turns(problem: Problem, order: list[str], ways: list[Way], groups: list[list[Turn]]) -> Plan:
+    """With all these turns if they can be made together; else with each that can be added to those before it."""
+    if not groups and not problem.turns:
+        return problem.schedule(order, ways=ways)
+    with suppress(ValueError):
+        return problem.schedule(order, ways=ways, turns=[turn for group in groups for turn in group])
+    plan, made, left_out = problem.schedule(order, ways=ways), list(problem.turns), []
+    for group in (group for group in groups if not set(group) <= set(made)):
+        try:
+            plan = problem.schedule(order, ways=ways, turns=made + group)
+            made += group
+        except ValueError:
+            left_out += (turn.train for turn in group)
+    note = f"could not turn {', '.join(left_out)}" if left_out else "the turns in force are kept"
+    return replace(plan, fallback="; ".join(filter(None, (plan.fallback, note))))
+
+
+@railsim.hookimpl
+def railsim_strategies() -> list[type]:
+    return [Contingency]
