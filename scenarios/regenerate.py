@@ -1,12 +1,15 @@
 """Writes the bundled scenarios beside this file: `python scenarios/regenerate.py`."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from inspect import cleandoc
 from itertools import accumulate, pairwise
 from pathlib import Path
 
 from railsim import (
+    Call,
     Delay,
+    Diversion,
     Objective,
     Rules,
     Scenario,
@@ -16,6 +19,7 @@ from railsim import (
     SpeedLimit,
     Station,
     StationBlockage,
+    Train,
     generate_timetable,
 )
 from railsim.io.output import write_atomically
@@ -94,6 +98,70 @@ def junction() -> Scenario:
         SegmentBlockage(source="Park", target="Fork", start="08:00", end="08:40", both_directions=True),
         Delay(train="Branch8", station="Spa", amount="15min"),
     )
+
+
+@recipe
+def other_track() -> Scenario:
+    """One of two tracks is blocked for two hours, with crossovers and a diversion. The timetable is generated."""
+    main = line("Ashby, Brook, Colby, Dunn, Elm, Firth", [0, 15, 31, 46, 62, 80], [None, 4, 4, 4, 4, None])
+    marsh = Station(name="Marsh", tracks=2)
+    segments = [Segment(source=a.name, target=b.name) for a, b in pairwise(main)]
+    branch = {"km": 20, "min_run": "11min", "single_track": True}
+    segments += [Segment(source="Brook", target="Marsh", **branch), Segment(source="Marsh", target="Dunn", **branch)]
+    morning = {"route": ends(main), "both_ways": True, "start": "08:00", "end": "12:00"}
+    services = [
+        Service(name="Express", trains=16, speed=160, stops=["Dunn"], weight=2, **morning),
+        Service(name="Local", trains=16, speed=120, stop_share=1, **morning),
+    ]
+    scenario = generate_timetable(
+        [*main, marsh],
+        services,
+        segments=segments,
+        rules=Rules(min_dwell="1min", recovery_percent=7, reversible=True, wrong_track_speed=100),
+        objective=Objective(change_penalty=2, skip_penalty=30),
+    )
+    scenario = replace(scenario, diversions=(Diversion(via=("Brook", "Marsh", "Dunn")),))
+    return scenario.with_disruptions(SegmentBlockage(source="Brook", target="Colby", start="09:00", end="11:00"))
+
+
+OTHER_TRACK_UNUSED = """\
+# The same as other-track, but every train keeps to its planned track and way. The timetable is generated.
+format = 1
+extends = "other-track.toml"
+diversions = []
+
+[rules]
+reversible = false
+"""
+
+
+def all_stops(stations: list[Station], minutes: list[int], start: int) -> tuple[Call, ...]:
+    """The calls of a train that leaves at the minute `start`, and stands a minute at each station."""
+    leaves = [60 * minute for minute in accumulate((run + 1 for run in minutes), initial=start)]
+    times = zip([None, *(time - 60 for time in leaves[1:])], [*leaves[:-1], None], strict=True)
+    return tuple(Call(station.name, *pair) for station, pair in zip(stations, times, strict=True))
+
+
+@recipe
+def suburban() -> Scenario:
+    """Six units work a line that is cut in two for an hour, and may turn short. The timetable is generated."""
+    names = "Westgate, Orchard, Mill Lane, Market, Bridge, Central, College, Meadow, Eastfield"
+    stations = line(names, [0, 4, 7, 12, 16, 20, 25, 28, 32], [2, 1, 1, 3, 1, 3, 1, 1, 2])
+    stations = [s.model_copy(update={"per_direction" if s.tracks == 1 else "turnback": True}) for s in stations]
+    minutes, starts = [4, 3, 5, 4, 4, 5, 3, 4], range(6 * 60 + 30, 10 * 60 + 30, 15)
+    trains = []
+    for slot, start in enumerate(starts):
+        for back, way in enumerate((1, -1)):
+            # A journey takes 39 min, so a unit goes back with the third departure after its own.
+            forms = f"S{2 * (slot + 3) + 2 - back}" if slot + 3 < len(starts) else ""
+            calls = all_stops(stations[::way], minutes[::way], start)
+            trains.append(Train(f"S{2 * slot + 1 + back}", calls, forms=forms))
+    rules = Rules(
+        departure_headway="2min", arrival_headway="2min", min_dwell="30s", recovery_percent=7, min_turn="4min"
+    )
+    scenario = Scenario(stations, trains, rules=rules, objective=Objective(departure_weight=0, cut_penalty=60))
+    blockage = SegmentBlockage(source="Market", target="Bridge", start="07:40", end="08:40", both_directions=True)
+    return scenario.with_disruptions(blockage)
 
 
 @recipe
@@ -218,7 +286,7 @@ def shenyang_changchun() -> Scenario:
 
 
 def files() -> dict[str, str]:
-    texts: dict[str, str] = {}
+    texts = {"other-track-unused.toml": OTHER_TRACK_UNUSED}
     for make in RECIPES:
         name = make.__name__.replace("_", "-")
         texts |= scenario_texts(make(), stem=name, timetable=f"{name}.csv")

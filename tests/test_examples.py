@@ -14,8 +14,11 @@ SIZES = {
     "beijing-tianjin": (6, 104),
     "chengdu-xian": (22, 89),
     "junction": (8, 54),
+    "other-track": (7, 32),
+    "other-track-unused": (7, 32),
     "shenyang-changchun": (8, 12),
     "single-track": (8, 30),
+    "suburban": (9, 32),
     "tutorial": (4, 5),
     "zhengzhou-wuhan": (7, 13),
 }
@@ -38,6 +41,16 @@ def test_an_example_has_a_sound_timetable_and_a_disruption_that_matters(name):
     result = railsim.run(name, "fsfs", in_process=True)
     assert result.feasible
     assert result.measures.late_trains > 1
+
+
+def test_the_choices_of_the_examples_pay():
+    names = "other-track", "other-track-unused", "suburban"
+    used, unused, turned = (railsim.run(name, "contingency", in_process=True) for name in names)
+    assert used.measures.wrong_track_runs > 0
+    assert unused.measures.wrong_track_runs == unused.measures.diverted_trains == 0
+    assert used.objective < unused.objective / 2
+    assert turned.measures.cut_trains > 0
+    assert turned.objective < railsim.run("suburban", "fsfs", in_process=True).objective
 
 
 def test_the_list_describes_every_example():
