@@ -3,15 +3,12 @@
 from __future__ import annotations
 
 from itertools import pairwise
-from typing import TYPE_CHECKING
 
 from railsim.errors import InputError, suggest
+from railsim.model.scenario_data import ScenarioData
 from railsim.model.schema import Delay, Disruption, Link, StationBlockage, TrainFailure
 from railsim.model.timetable import Call, Train
 from railsim.model.units import day_later_hint, format_clock
-
-if TYPE_CHECKING:
-    from railsim.model.scenario import Scenario
 
 MAX_TRAINS = 100_000
 MAX_CALLS = 2_000_000
@@ -37,7 +34,7 @@ class Misfit(InputError):
         return f"{self.place}: {self.cause}"
 
 
-def validate(scenario: Scenario) -> None:
+def validate(scenario: ScenarioData) -> None:
     if len(scenario.disruptions) > MAX_DISRUPTIONS:
         raise Misfit("disruptions", MAX_DISRUPTIONS, f"is past the limit of {MAX_DISRUPTIONS:,} disruptions")
     _validate_network(scenario)
@@ -51,14 +48,14 @@ def validate(scenario: Scenario) -> None:
             raise Misfit("disruptions", index, cause)
 
 
-def _unknown_station(scenario: Scenario, *names: str) -> str | None:
+def _unknown_station(scenario: ScenarioData, *names: str) -> str | None:
     for name in names:
         if name not in scenario.station_named:
             return f"unknown station {name!r}{suggest(name, scenario.station_named)}"
     return None
 
 
-def _validate_network(scenario: Scenario) -> None:
+def _validate_network(scenario: ScenarioData) -> None:
     if len(scenario.stations) < 2:
         raise Misfit("stations", None, "at least two are needed")
     names: set[str] = set()
@@ -86,7 +83,7 @@ def _validate_network(scenario: Scenario) -> None:
         joined.add(ends)
 
 
-def _diversion_fault(scenario: Scenario, via: tuple[str, ...]) -> str | None:
+def _diversion_fault(scenario: ScenarioData, via: tuple[str, ...]) -> str | None:
     if cause := _unknown_station(scenario, *via):
         return cause
     if len(via) < 2 or len(set(via)) < len(via):
@@ -99,14 +96,14 @@ def _diversion_fault(scenario: Scenario, via: tuple[str, ...]) -> str | None:
     return None
 
 
-def _validate_links(scenario: Scenario) -> None:
+def _validate_links(scenario: ScenarioData) -> None:
     formers: dict[str, Train] = {}
     for train in (train for train in scenario.trains if train.forms):
         if cause := _link_fault(scenario, train, formers.setdefault(train.forms, train)):
             raise Misfit("timetable", train.calls[-1].line, f"train {train.name!r} forms {train.forms!r}, {cause}")
 
 
-def _link_fault(scenario: Scenario, train: Train, first_former: Train) -> str | None:
+def _link_fault(scenario: ScenarioData, train: Train, first_former: Train) -> str | None:
     if train.forms not in scenario.train_named:
         return f"which is not in the timetable{suggest(train.forms, scenario.train_named, listed=0)}"
     if first_former is not train:
@@ -123,7 +120,7 @@ def _link_fault(scenario: Scenario, train: Train, first_former: Train) -> str | 
     return None
 
 
-def _circle(scenario: Scenario, train: Train) -> list[str]:
+def _circle(scenario: ScenarioData, train: Train) -> list[str]:
     """The trains by which a unit comes back to this one, if it does."""
     names, name = {train.name: None}, train.forms
     while name in scenario.train_named and name not in names:
@@ -131,7 +128,7 @@ def _circle(scenario: Scenario, train: Train) -> list[str]:
     return [*names, name] if name == train.name else []
 
 
-def _validate_timetable(scenario: Scenario) -> None:
+def _validate_timetable(scenario: ScenarioData) -> None:
     trains = scenario.trains
     if not trains:
         raise Misfit("timetable", None, "has no trains")
@@ -150,7 +147,7 @@ def _validate_timetable(scenario: Scenario) -> None:
         _validate_calls(scenario, train)
 
 
-def _validate_calls(scenario: Scenario, train: Train) -> None:
+def _validate_calls(scenario: ScenarioData, train: Train) -> None:
     def fault(call: Call, cause: str) -> Misfit:
         return Misfit("timetable", call.line, f"train {train.name!r}: {cause}")
 
@@ -179,7 +176,7 @@ def _validate_calls(scenario: Scenario, train: Train) -> None:
         reached = after.arrival
 
 
-def _disruption_fault(scenario: Scenario, disruption: Disruption) -> str | None:
+def _disruption_fault(scenario: ScenarioData, disruption: Disruption) -> str | None:
     if isinstance(disruption, Link):
         ends = disruption.source, disruption.target
         if ends in scenario.segment_between:
@@ -199,7 +196,7 @@ def _disruption_fault(scenario: Scenario, disruption: Disruption) -> str | None:
     return _unknown_station(scenario, disruption.station) or _delay_fault(scenario, disruption)
 
 
-def _delay_fault(scenario: Scenario, delay: Delay) -> str | None:
+def _delay_fault(scenario: ScenarioData, delay: Delay) -> str | None:
     departure = scenario.delayed_departure(delay)
     if departure is None:
         again = f" on a visit number {delay.visit}" if delay.visit > 1 else ""

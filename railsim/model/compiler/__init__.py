@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -26,12 +25,10 @@ from railsim.model.form import (
     table_of,
 )
 from railsim.model.routes import first_ways, project, unit_order
-
-if TYPE_CHECKING:
-    from railsim.model.scenario import Scenario
+from railsim.model.scenario_data import ScenarioData
 
 
-def compile_scenario(scenario: Scenario) -> Model:
+def compile_scenario(scenario: ScenarioData) -> Model:
     """The timetable as a chain. It has routes if any train has a choice or a link."""
     places, units, tables = Places(scenario), Units(scenario), Tables()
     for train in scenario.trains:
@@ -57,7 +54,7 @@ def compile_scenario(scenario: Scenario) -> Model:
     return project(routes, _as_planned(scenario, routes))
 
 
-def _as_planned(scenario: Scenario, routes: Model) -> Array:
+def _as_planned(scenario: ScenarioData, routes: Model) -> Array:
     heads = np.flatnonzero(~routes.trains.tail).tolist()
     numbers = dict(zip(scenario.train_named, heads, strict=True))
     forms = {numbers[train.name]: numbers[train.forms] for train in scenario.trains if train.forms}

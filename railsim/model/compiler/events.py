@@ -3,19 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 from railsim.model.compiler.places import Places, Row
 from railsim.model.form import NONE, NOT_DUE
+from railsim.model.scenario_data import ScenarioData
 from railsim.model.timetable import Call, Train
 from railsim.model.units import exact, round_up, travel_time
 
-if TYPE_CHECKING:
-    from railsim.model.scenario import Scenario
-
 
 class Events:
-    def __init__(self, scenario: Scenario, train: Train, places: Places) -> None:
+    def __init__(self, scenario: ScenarioData, train: Train, places: Places) -> None:
         self._scenario, self._train, self._places = scenario, train, places
 
     def rate(self, *, arrival: bool) -> float:

@@ -2,19 +2,17 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from railsim.model.form import NONE, OPEN_LINE, UNLIMITED, Place
+from railsim.model.scenario_data import ScenarioData
 from railsim.model.units import braking_time, round_up, travel_time
-
-if TYPE_CHECKING:
-    from railsim.model.scenario import Scenario
 
 Row = dict[str, Any]
 
 
 class Places:
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: ScenarioData) -> None:
         self._scenario = scenario
         self._index: dict[tuple[object, ...], int] = {}
         self.station_index = {name: index for index, name in enumerate(scenario.station_named)}

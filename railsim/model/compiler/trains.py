@@ -11,17 +11,15 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import accumulate, pairwise
 from math import inf
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from railsim.errors import InputError
 from railsim.model.compiler.events import Events
 from railsim.model.compiler.places import Places, Row
 from railsim.model.compiler.units import Units
 from railsim.model.form import NONE, RELEASE, TAKE, WITHDRAW
+from railsim.model.scenario_data import ScenarioData
 from railsim.model.timetable import Train
-
-if TYPE_CHECKING:
-    from railsim.model.scenario import Scenario
 
 MAX_EVENTS = 8_000_000
 """Over all ways of all trains."""
@@ -55,7 +53,7 @@ Memory = frozenset[str]
 """The stations that a train has passed on diversions, as far as a later one could bring it there again."""
 
 
-def add_train(scenario: Scenario, train: Train, places: Places, units: Units, tables: Tables) -> None:
+def add_train(scenario: ScenarioData, train: Train, places: Places, units: Units, tables: Tables) -> None:
     """Add a train; and if it can start short, a second one for its tail."""
     _Part(scenario, train, places, units, tables, tail=False).add()
     if units.cuts(train):
@@ -64,7 +62,7 @@ def add_train(scenario: Scenario, train: Train, places: Places, units: Units, ta
         raise InputError.at(scenario.name, f"its trains' ways are past the limit of {MAX_EVENTS:,} events")
 
 
-def _detours(scenario: Scenario, train: Train) -> Iterator[Detour]:
+def _detours(scenario: ScenarioData, train: Train) -> Iterator[Detour]:
     if not scenario.diversions or train.revisits:
         return
     calls = {call.station: index for index, call in enumerate(train.calls)}
@@ -76,7 +74,7 @@ def _detours(scenario: Scenario, train: Train) -> Iterator[Detour]:
 
 class _Part:
     def __init__(
-        self, scenario: Scenario, train: Train, places: Places, units: Units, tables: Tables, *, tail: bool
+        self, scenario: ScenarioData, train: Train, places: Places, units: Units, tables: Tables, *, tail: bool
     ) -> None:
         self._scenario, self._train, self._places, self._units, self._tables = scenario, train, places, units, tables
         self._tail, self._events, self._last = tail, Events(scenario, train, places), len(train.calls) - 1

@@ -2,20 +2,16 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 from railsim.model.compiler.places import Row
 from railsim.model.form import NONE
+from railsim.model.scenario_data import ScenarioData
 from railsim.model.timetable import Train
-
-if TYPE_CHECKING:
-    from railsim.model.scenario import Scenario
 
 
 class Units:
     """A *pool* is a turning place and a fleet: any train that ends there may form any that needs a unit there."""
 
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: ScenarioData) -> None:
         self._scenario = scenario
         self._links = {train.forms: number for number, train in enumerate(scenario.trains) if train.forms}
         self._pools: dict[tuple[str, str], int] = {}
