@@ -14,6 +14,7 @@ import railsim
 from railsim import Call, Delay, Objective, Rules, Segment, SegmentBlockage, SpeedLimit, Station, StationBlockage, Train
 from railsim.report import fonts
 from railsim.report.bends import bends_of
+from railsim.report.day import Day
 from railsim.report.labels import told_apart
 from railsim.report.view import View
 
@@ -123,7 +124,7 @@ def test_the_path_follows_the_late_trains_and_not_the_busiest_line():
     for start, end in (("10:00", "10:40"), ("05:00", "05:10")):
         result = ran(network.with_disruptions(SegmentBlockage(source="B", target="C", start=start, end=end)))
         assert stations(axes_of(result)) == list("ABCD")
-    others = View().axes(result.scenario, result.plan, 5)[1:]
+    others = View().axes(Day(result.scenario, result.scenario.disruptions, result.plan, 0), 5)[1:]
     assert [list(axis.km) for axis in others] == [list("DCBAXYZ")]
 
 

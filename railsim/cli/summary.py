@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from railsim.checker.verdict import Verdict
     from railsim.control.results import Decision, Result
 
-_DECISIONS_SHOWN = 8
+_DECISIONS_SHOWN = _CHOICES_SHOWN = 8
 
 
 def start_worker(in_process: bool) -> None:
@@ -78,6 +78,8 @@ def _decision_table(decisions: tuple[Decision, ...]) -> Table:
 
 
 def _facts(result: Result) -> Iterator[tuple[str, str]]:
+    from railsim.control.choices import foremost, tally
+
     statuses = ", ".join(f"{count} {status}" for status, count in Counter(d.status for d in result.decisions).items())
     yield "Decisions", f"{statuses}, in {result.solve_seconds:.2f} s" if statuses else "none needed"
     if (day := result.measures) is None or result.objective is None:
@@ -98,3 +100,7 @@ def _facts(result: Result) -> Iterator[tuple[str, str]]:
         yield "Largest delay", f"{day.largest_delay:,.0f} min"
         yield "Punctuality", f"{day.punctuality:.0%} arrive within 5 min"
         yield "Recovery time", f"{day.recovery_time:,.0f} min from the first delay to the last"
+    if counts := tally(day):
+        yield "Changes", ", ".join(counted(count, noun) for noun, count in counts.items())
+    for index, line in enumerate(foremost(result.choices, _CHOICES_SHOWN)):
+        yield "" if index else "Decided", line

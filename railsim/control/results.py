@@ -10,6 +10,8 @@ from importlib.metadata import version
 from typing import Any, Literal, NamedTuple
 
 from railsim.checker.verdict import Verdict
+from railsim.control.choices import Choice, choices_of
+from railsim.control.journeys import journeys_of
 from railsim.control.measures import Measures, measure
 from railsim.control.settings import Settings
 from railsim.model.displib import Displib
@@ -153,6 +155,13 @@ class Result:
     def measures(self) -> Measures | None:
         return None if self.plan is None else measure(self.model, self.plan)
 
+    @cached_property
+    def choices(self) -> tuple[Choice, ...]:
+        """Where the plan takes other tracks, ways or units than the timetable. Each says so in its `text`."""
+        if self.plan is None or isinstance(self.scenario, Displib) or self.model.routes is None:
+            return ()
+        return tuple(choices_of(self.scenario, journeys_of(self.scenario, self.model, self.plan)))
+
     def rows(self) -> list[Row]:
         """The plan, one row for each call of a scenario's timetable."""
         if isinstance(self.scenario, Displib):
@@ -172,6 +181,7 @@ class Result:
             "optimal": self.optimal,
             "solve_seconds": round(self.solve_seconds, 6),
             "measures": None if self.measures is None else self.measures._asdict(),
+            "choices": [choice.to_dict() for choice in self.choices],
             "timetable_conflicts": self.conflicts,
             "conflict_cost": _rounded(self.conflict_cost),
             "deadlock": None if self.deadlock is None else str(self.deadlock),

@@ -7,9 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from railsim.control.journeys import Journeys
 from railsim.model.form import NONE, Array
 from railsim.model.scenario import Scenario
-from railsim.model.schema import Disruption, Link
+from railsim.report.day import Day
 
 Ends = frozenset[str]
 """A segment by its two stations, or one station."""
@@ -35,9 +36,18 @@ class Axis(NamedTuple):
     def position(self, stations: Sequence[str]) -> Array:
         return np.array([self.km.get(name, np.nan) for name in stations])
 
-    def steps(self, resources: Array) -> Array:
-        """A mask of the steps on these resources that are drawn."""
-        return self.drawn[resources] & (resources != NONE)
+    def course(self, day: Day, journeys: Journeys) -> tuple[Array, Array]:
+        """The km of each row, and a mask of the steps that are drawn.
+
+        A diversion that leaves the path and comes back is drawn between its ends, with its stations evenly spaced.
+        """
+        km = self.position(day.scenario.model.station_names)[journeys.station]
+        drawn = self.drawn[journeys.resource] & (journeys.resource != NONE)
+        for first, last in journeys.diversions():
+            if not np.isnan(km[[first, last]]).any() and not drawn[first:last].all():
+                km[first : last + 1] = np.linspace(km[first], km[last], (last - first + 3) // 2).repeat(2)[1:-1]
+                drawn[first:last] = True
+        return km, drawn
 
 
 def axis_along(scenario: Scenario, path: Sequence[str]) -> Axis:
@@ -63,21 +73,17 @@ def _laid_out(path: Sequence[str], lengths: dict[Ends, float]) -> tuple[dict[str
     return km, parts
 
 
-def places_of(disruption: Disruption) -> tuple[str, ...]:
-    return (disruption.source, disruption.target) if isinstance(disruption, Link) else (disruption.station,)
-
-
-def telling_paths(scenario: Scenario, late: Array, limit: int) -> list[list[str]]:
+def telling_paths(day: Day, late: Array, limit: int) -> list[list[str]]:
     """Paths that between them show the network, each the way of some train, made as long as it can be.
 
-    The first has the most disruptions, and then the most of `late`, which is given for each event. It ends where the
+    The first has the most disruptions, and then the most of `late`, which is given for each row. It ends where the
     late trains do.
     """
-    model = scenario.model
+    scenario, journeys, model = day.scenario, day.journeys, day.scenario.model
     traffic: Counter[Ends] = Counter()
     delay: Counter[Ends] = Counter()
-    runs = ~model.events.arrival
-    resources, size = model.events.resource[runs], len(model.places)
+    runs = ~journeys.arrival
+    resources, size = journeys.resource[runs], len(model.places)
     counts, seconds = np.bincount(resources, minlength=size), np.bincount(resources, np.roll(late, -1)[runs], size)
     for place, count, lost in zip(model.places, counts.tolist(), seconds.tolist(), strict=True):
         traffic[frozenset((place.source, place.target))] += count
@@ -85,9 +91,9 @@ def telling_paths(scenario: Scenario, late: Array, limit: int) -> list[list[str]
     neighbours = defaultdict(list)
     for source, target in scenario.segment_between:
         neighbours[source].append(target)
-    disrupted = [places_of(disruption) for disruption in scenario.disruptions]
+    disrupted = [mark.stations for mark in day.marks]
     seeds = [_simple([call.station for call in train.calls]) for train in scenario.trains] + disrupted
-    troubled = _troubled(scenario, late, disrupted)
+    troubled = _troubled(scenario, journeys, late, disrupted)
     appeal = {ends: (delay[ends], ends in troubled, count) for ends, count in traffic.items()}
     paths = [_extended(list(seed), neighbours, appeal) for seed in dict.fromkeys(seeds) if neighbours[seed[0]]]
     lengths = _lengths(scenario)
@@ -107,10 +113,10 @@ def telling_paths(scenario: Scenario, late: Array, limit: int) -> list[list[str]
     return chosen
 
 
-def _troubled(scenario: Scenario, late: Array, disrupted: list[tuple[str, ...]]) -> set[Ends]:
+def _troubled(scenario: Scenario, journeys: Journeys, late: Array, disrupted: list[tuple[str, ...]]) -> set[Ends]:
     """The disrupted places, and the ways of the notably late trains; with none late, of those that go there."""
     places = set(map(frozenset, disrupted))
-    hit = np.maximum.reduceat(late, scenario.model.trains.first) > NOTABLE * late.max()
+    hit = np.maximum.reduceat(late, journeys.first) > NOTABLE * late.max()
     troubled, anyone_late = set(places), hit.any()
     for train, is_hit in zip(scenario.trains, hit, strict=True):
         if is_hit or not anyone_late:

@@ -1,7 +1,7 @@
 """Where a train is between two stations. A plan gives times only at stations, so this is the likeliest course.
 
-A train runs at its planned pace, or as a blockage or a speed limit lets it. With time left over it stands just short of
-the station, or behind the train ahead.
+A train runs at its planned pace, or as a blockage, a failure or a speed limit lets it. With time left over it stands
+just short of the station, or behind the train ahead.
 """
 
 from itertools import pairwise
@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from railsim.model.form import HALTED, NONE, Array, Model, records
+from railsim.model.form import CALL, HALTED, NONE, Array, Model, records
 from railsim.model.plan import Plan
 
 Bend = tuple[int, float]
@@ -30,22 +30,23 @@ class _Course(NamedTuple):
 def bends_of(model: Model, plan: Plan, noise: float = 0.0) -> dict[int, list[Bend]]:
     """By step, where a train changes its pace inside a segment. A loss that `noise` can explain is no wait."""
     events, times, bends = model.events, plan.times, {}
-    runs, usual = ~events.arrival & (times != NONE), _usual_runs(model, plan)
+    runs, usual = ~events.arrival & (events.role == CALL) & (times != NONE), _usual_runs(model, plan)
     longest = usual + _NOISE_REACH * noise * events.duration + _LEAST_WAIT
     overlong = runs & (np.roll(times, -1) - times > longest)
-    disrupted = np.flatnonzero(model.resources.end_period > model.resources.first_period)
-    steps = np.flatnonzero(runs & np.isin(events.resource, np.union1d(disrupted, events.resource[overlong])))
+    (first, end), all_periods = model.period_ranges, records(model.periods)
+    steps = np.flatnonzero(runs & np.isin(events.resource, events.resource[overlong | (runs & (first < end))]))
     steps = steps[np.lexsort((times[steps + 1], times[steps], events.resource[steps]))]
     for queue in np.split(steps, np.flatnonzero(np.diff(events.resource[steps])) + 1) if len(steps) else ():
-        resource = model.resources[events.resource[queue[0]]]
-        periods = records(model.periods[resource.first_period : resource.end_period])
         inside = np.arange(1, len(queue) + 1) - np.searchsorted(np.sort(times[queue + 1]), times[queue], "right")
         gap, ahead = min(_SHORT_OF, 0.8 / max(1, inside.max())), None
         bent = overlong[queue]
-        for period in periods:
-            bent |= (times[queue] < period.end) & (times[queue + 1] > period.start)
+        for low, high in set(zip(first[queue].tolist(), end[queue].tolist(), strict=True)):
+            applies = (first[queue] == low) & (end[queue] == high)
+            for period in all_periods[low:high]:
+                bent |= applies & (times[queue] < period.end) & (times[queue + 1] > period.start)
         # The others run straight, and matter only as the train ahead.
         for step in queue[bent | np.roll(bent, -1)].tolist():
+            periods = all_periods[first[step] : end[step]]
             moments, progress = _progress(periods, int(events.duration[step]), int(times[step]), int(times[step + 1]))
             if progress[-1] > longest[step]:
                 course = _behind(_waiting(moments, progress, usual[step]), ahead, gap)
@@ -62,6 +63,7 @@ def _usual_runs(model: Model, plan: Plan) -> Array:
     """Each run's seconds with nothing in the way: as planned, or longer for added stops or a slow order."""
     events, stops = model.events, plan.stops(model)
     supplements = np.roll(events.start_supplement * stops, 1) + np.roll(events.stop_supplement * stops, -1)
+    supplements += events.supplement
     planned = np.roll(events.planned, -1) - events.planned
     return np.maximum.reduce([planned, events.duration + supplements, events.slow_duration * plan.slow]).clip(1)
 

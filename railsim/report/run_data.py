@@ -1,40 +1,53 @@
 """What the browser needs to draw a run. Each plan is stored as the trains that differ from the plan before it."""
 
-from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
+from railsim.control.choices import choices_of
+from railsim.control.journeys import Journeys
 from railsim.control.results import Result
-from railsim.model.disrupt import disrupt
-from railsim.model.form import Model
-from railsim.model.plan import Plan
 from railsim.model.scenario import Scenario
-from railsim.report.bends import Bend, bends_of
+from railsim.report.day import Day
+from railsim.report.marks import COLOURS, Mark
 from railsim.report.page import label
-from railsim.report.strokes import GRADES, STYLES
-from railsim.report.view import COLOURS, Mark, View, marks_of
+from railsim.report.strokes import GRADES, STYLES, TURN_ARC, TURN_HEIGHT, bands_of
+from railsim.report.view import View
 
 _PATHS = 24
 Course = dict[str, Any]
 """How a train departs from its timetable. It is empty for one that does not."""
 
 
+class _Routes:
+    """Numbers the ways that trains take, since many share one."""
+
+    def __init__(self) -> None:
+        self._numbers: dict[tuple[tuple[int, ...], ...], int] = {}
+
+    def way(self, journeys: Journeys, train: int) -> dict[str, Any]:
+        rows = slice(journeys.first[train], journeys.last[train] + 1)
+        route = tuple(journeys.station[rows].tolist()), tuple(journeys.resource[rows].tolist())
+        planned = np.diff(journeys.planned[rows], prepend=0).tolist()
+        return {"route": self._numbers.setdefault(route, len(self._numbers)), "planned": planned}
+
+    def listed(self) -> list[dict[str, Any]]:
+        return [{"stations": stations, "resources": resources} for stations, resources in self._numbers]
+
+
 def diagram_data(result: Result, scenario: Scenario, view: View) -> dict[str, Any]:
-    model, axes = scenario.model, view.axes(scenario, result.plan, _PATHS)
-    numbers = {name: number for number, name in enumerate(model.station_names)}
-    routes: dict[tuple[tuple[int, ...], ...], int] = {}
-    trains = []
-    for name, first, last in zip(model.train_names, model.trains.first, model.trains.last, strict=True):
-        events = model.events[first : last + 1]
-        route = routes.setdefault((tuple(events.station.tolist()), tuple(events.resource.tolist())), len(routes))
-        trains.append(
-            {"name": name, "label": label(name), "route": route, "planned": np.diff(events.planned, prepend=0)}
-        )
+    day, routes = Day(scenario, scenario.disruptions, result.plan, result.settings.noise), _Routes()
+    numbers = {name: number for number, name in enumerate(scenario.model.station_names)}
+    trains = [
+        {"name": name, "label": label(name)} | routes.way(day.timetable, train)
+        for train, name in enumerate(day.timetable.names)
+    ]
+    sentences: dict[str, int] = {}
+    stages = list(_stages(result, day, numbers, routes, sentences))
     return {
-        "stations": list(map(label, model.station_names)),
-        "routes": [{"stations": stations, "resources": resources} for stations, resources in routes],
+        "stations": list(map(label, numbers)),
+        "routes": routes.listed(),
         "trains": trains,
         "paths": [
             {
@@ -42,30 +55,40 @@ def diagram_data(result: Result, scenario: Scenario, view: View) -> dict[str, An
                 "stations": [numbers[name] for name in axis.km],
                 "km": np.round(list(axis.km.values()), 3),
                 "resources": np.flatnonzero(axis.drawn),
-                "span": view.span(scenario, result.plan, axis),
-                "stretch": view.stretch(scenario, result.plan, axis),
+                "span": view.span(day, axis),
+                "stretch": view.stretch(day, axis),
             }
-            for axis in axes
+            for axis in view.axes(day, _PATHS)
         ],
         "styles": {name: style._asdict() for name, style in STYLES.items()},
         "grades": list(GRADES.items()),
-        "stages": list(_stages(result, scenario, numbers)),
+        "arc": {"points": TURN_ARC, "height": TURN_HEIGHT},
+        "stages": stages,
+        "sentences": list(sentences),
         "valid": result.plan is not None,
     }
 
 
-def _stages(result: Result, scenario: Scenario, numbers: dict[str, int]) -> Iterator[dict[str, Any]]:
-    """One for each decision, and a last one for the outcome."""
+def _stages(
+    result: Result, outcome: Day, numbers: dict[str, int], routes: _Routes, sentences: dict[str, int]
+) -> Iterator[dict[str, Any]]:
+    """One for each decision, and a last one for the outcome. A decision with no plan shows the plan before it."""
+    scenario, plan = outcome.scenario, None
     before: list[Course] = [{} for _ in scenario.trains]
-    moments = [(decision.time, decision.believed, decision.plan) for decision in result.decisions]
-    for time, disruptions, plan in [*moments, (None, scenario.disruptions, result.plan)]:
-        if plan is not None:
-            courses = _courses(disrupt(scenario.model, disruptions), plan, result.settings.noise)
+    for decision in [*result.decisions, None]:
+        if decision is None:
+            day = outcome
         else:
-            courses = [{} for _ in before] if time is None else before
-        changes = {train: course for train, course in enumerate(courses) if course != before[train]}
-        marks = [_mark(mark, numbers) for mark in marks_of(scenario, disruptions)]
-        yield {"time": time, "marks": marks, "changes": changes}
+            plan = decision.plan or plan
+            day = Day(scenario, decision.believed, plan, result.settings.noise)
+        courses = before if decision is not None and decision.plan is None else _courses(day, routes)
+        choices = choices_of(scenario, day.journeys)
+        yield {
+            "time": None if decision is None else decision.time,
+            "marks": [_mark(mark, numbers) for mark in day.marks],
+            "changes": {train: course for train, course in enumerate(courses) if course != before[train]},
+            "choices": [sentences.setdefault(choice.text, len(sentences)) for choice in choices],
+        }
         before = courses
 
 
@@ -74,19 +97,28 @@ def _mark(mark: Mark, numbers: dict[str, int]) -> dict[str, Any]:
     return mark._asdict() | {"stations": stations, "label": label(mark.text), "colour": COLOURS[mark.kind]}
 
 
-def _courses(model: Model, plan: Plan, noise: float) -> list[Course]:
-    shifts = plan.times - model.events.planned
-    bends: dict[int, dict[int, list[Bend]]] = defaultdict(dict)
-    firsts, lasts = model.trains.first.tolist(), model.trains.last.tolist()
-    for step, own in bends_of(model, plan, noise).items():
-        train = int(model.events.train[step])
-        bends[train][step - firsts[train]] = own
-    courses: list[Course] = []
-    for train, (first, last) in enumerate(zip(firsts, lasts, strict=True)):
-        course = {
-            "shifts": np.trim_zeros(np.diff(shifts[first : last + 1], prepend=0), "b").tolist(),
-            "slow": np.flatnonzero(plan.slow[first : last + 1]).tolist(),
-            "bends": bends[train],
-        }
-        courses.append({"cancelled": True} if plan.cancelled[train] else {key: v for key, v in course.items() if v})
+def _courses(day: Day, routes: _Routes) -> list[Course]:
+    """Rows are counted from each train's first. Only a diverted train has other rows than the timetable's."""
+    journeys = day.journeys
+    trains, firsts = journeys.train.tolist(), journeys.first.tolist()
+    courses: list[Course] = [{} for _ in firsts]
+
+    def place(row: int) -> tuple[int, int]:
+        return trains[row], row - firsts[trains[row]]
+
+    for name, mask in ({"slow": journeys.slow, "cut": journeys.cut} | bands_of(journeys)).items():
+        for train, row in map(place, np.flatnonzero(mask).tolist()):
+            courses[train].setdefault(name, []).append(row)
+    turns = {turn.arrival: [*place(turn.departure), turn.changed] for turn in journeys.turns}
+    for name, values in (("bends", day.bends), ("turns", turns)):
+        for (train, row), value in zip(map(place, values), values.values(), strict=True):
+            courses[train].setdefault(name, {})[row] = value
+    shifts = journeys.times - journeys.planned
+    for train in np.unique(journeys.train[shifts != 0]).tolist():
+        own = shifts[firsts[train] : journeys.last[train] + 1]
+        courses[train]["shifts"] = np.trim_zeros(np.diff(own, prepend=0), "b").tolist()
+    for train in np.unique(journeys.train[journeys.diverted]).tolist():
+        courses[train]["way"] = routes.way(journeys, train)
+    for train in np.flatnonzero(journeys.cancelled).tolist():
+        courses[train]["cancelled"] = True
     return courses

@@ -8,7 +8,9 @@ import numpy as np
 
 from railsim.control.results import Result
 from railsim.model.cost import lateness
+from railsim.model.form import CALL
 from railsim.model.plan import State
+from railsim.model.rows import never_leaves
 from railsim.model.scenario import Scenario
 from railsim.model.schema import describe
 from railsim.model.units import format_clock
@@ -86,13 +88,28 @@ def _waits_by_train(result: Result) -> dict[str, list[Wait]]:
     return trains
 
 
+def _train_numbers(result: Result) -> dict[str, int]:
+    scenario = result.scenario
+    names = scenario.train_named if isinstance(scenario, Scenario) else scenario.model.train_names
+    return {name: number for number, name in enumerate(names)}
+
+
 def _late_trains(result: Result, waits: dict[str, list[Wait]]) -> Iterator[_LateTrain]:
     if result.plan is None:
         return
     model, late = result.model, lateness(result.model, result.plan)
-    largest, final = np.maximum.reduceat(late, model.trains.first), late[model.trains.last]
-    for number in np.flatnonzero((largest > 0) | result.plan.cancelled).tolist():
-        name, cancelled = model.train_names[number], bool(result.plan.cancelled[number])
+    numbers = _train_numbers(result)
+    owners = np.array([numbers[name] for name in model.train_names])
+    largest, final, gone = np.zeros(len(numbers), int), np.zeros(len(numbers), int), np.zeros(len(numbers), bool)
+    np.maximum.at(largest, owners, np.maximum.reduceat(late, model.trains.first))
+    gone[owners] = never_leaves(model, result.plan)
+    # Of a train in two parts, the tail is written last.
+    parts, last = np.argsort(model.trains.tail, kind="stable"), model.trains.last
+    for part in parts.tolist():
+        final[owners[part]] = late[last[part] - (model.events.role[last[part]] != CALL)]
+    for name, number in numbers.items():
+        if not (cancelled := bool(gone[number])) and not largest[number]:
+            continue
         causes: Counter[str] = Counter()
         for wait in () if cancelled else waits[name]:
             causes[wait.reason] += wait.end - wait.start

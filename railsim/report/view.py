@@ -1,4 +1,4 @@
-"""What part of the day and of the network a diagram shows, and the disruptions on it."""
+"""What part of the day and of the network a diagram shows."""
 
 from collections.abc import Sequence
 from datetime import time
@@ -7,19 +7,16 @@ from typing import NamedTuple
 import numpy as np
 
 from railsim.errors import InputError
-from railsim.model.cost import lateness
 from railsim.model.displib import Displib
 from railsim.model.form import Array
-from railsim.model.plan import Plan
 from railsim.model.refusals import tuple_of
 from railsim.model.scenario import Scenario
-from railsim.model.schema import Delay, Disruption, Link, describe
 from railsim.model.units import parse_clock
 from railsim.model.ways import way_through
-from railsim.report.axis import NOTABLE, Axis, axis_along, places_of, telling_paths
+from railsim.report.axis import NOTABLE, Axis, axis_along, telling_paths
+from railsim.report.day import Day
 
 NO_DIAGRAM = "A DISPLIB problem has no stations or distances, so there is no time-distance diagram."
-COLOURS = {"segment_blockage": "#3d3d3d", "station_blockage": "#111111", "speed_limit": "#1b9e77", "delay": "#7b3294"}
 Parts = str | Sequence[str] | None
 _LONG_PATH, _STATIONS_AROUND = 12, 4
 
@@ -38,25 +35,24 @@ class View(NamedTuple):
             raise InputError(NO_DIAGRAM)
         return cls()
 
-    def axes(self, scenario: Scenario, plan: Plan | None, limit: int) -> list[Axis]:
+    def axes(self, day: Day, limit: int) -> list[Axis]:
         """The first is the one to show."""
         paths = [] if self.path is None else [self.path]
         if len(paths) < limit:
-            others = telling_paths(scenario, _trouble(scenario, plan), limit - len(paths))
+            others = telling_paths(day, _trouble(day), limit - len(paths))
             paths += [path for path in others if self.path not in (path, path[::-1])]
-        return [axis_along(scenario, path) for path in paths]
+        return [axis_along(day.scenario, path) for path in paths]
 
-    def span(self, scenario: Scenario, plan: Plan | None, axis: Axis) -> tuple[int, int]:
+    def span(self, day: Day, axis: Axis) -> tuple[int, int]:
         """The disruptions and the delays that follow them; the whole day if there are none."""
         if self.period is not None:
             return self.period
-        events, late = scenario.model.events, _trouble(scenario, plan)
-        here = ~np.isnan(axis.position(scenario.model.station_names))[events.station]
+        journeys, times, late = day.journeys, day.journeys.times, _trouble(day)
+        here = ~np.isnan(axis.position(day.scenario.model.station_names))[journeys.station]
         if not here.any():
             here = ~here
-        times = events.planned if plan is None else np.where(plan.times < 0, events.planned, plan.times)
-        opens, closes = int(events.planned[here].min()), int(times[here].max())
-        marks = [mark for mark in marks_of(scenario, scenario.disruptions) if mark.end > opens and mark.start < closes]
+        opens, closes = int(journeys.planned[here].min()), int(times[here].max())
+        marks = [mark for mark in day.marks if mark.end > opens and mark.start < closes]
         if not marks:
             return _padded(opens, closes)
         start, end = max(opens, min(mark.start for mark in marks)), min(closes, max(mark.end for mark in marks))
@@ -65,11 +61,11 @@ class View(NamedTuple):
             end = max(end, int(times[late >= NOTABLE * late.max()].max()))
         return _padded(start, end)
 
-    def stretch(self, scenario: Scenario, plan: Plan | None, axis: Axis) -> tuple[float, float]:
+    def stretch(self, day: Day, axis: Axis) -> tuple[float, float]:
         """The km at the top and the bottom: all of the path, unless the trouble keeps to a small part of a long one."""
-        kms, late = np.array(list(axis.km.values())), _trouble(scenario, plan)
-        at = axis.position(scenario.model.station_names)[scenario.model.events.station]
-        disrupted = axis.position([name for disruption in scenario.disruptions for name in places_of(disruption)])
+        kms, late = np.array(list(axis.km.values())), _trouble(day)
+        at = axis.position(day.scenario.model.station_names)[day.journeys.station]
+        disrupted = axis.position([name for mark in day.marks for name in mark.stations])
         hit = np.concatenate([at[late > NOTABLE * late.max()], disrupted])
         hit, top, bottom = hit[~np.isnan(hit)], kms[0], kms[-1]
         if len(hit) and len(kms) > _LONG_PATH and self.path != list(axis.km):
@@ -81,39 +77,14 @@ class View(NamedTuple):
         return float(top - margin), float(bottom + margin)
 
 
-class Mark(NamedTuple):
-    """A disruption as it is drawn. That of a delay runs from the planned departure to the earliest one."""
-
-    kind: str
-    stations: tuple[str, ...]
-    start: int
-    end: int
-    one_way: bool
-    text: str
-
-
-def marks_of(scenario: Scenario, disruptions: Sequence[Disruption]) -> list[Mark]:
-    marks = []
-    for d in disruptions:
-        if isinstance(d, Delay):
-            start = scenario.delayed_departure(d) or 0
-            end, one_way = start + d.amount, False
-        else:
-            start, end = d.start, d.end
-            one_way = isinstance(d, Link) and not (
-                d.both_directions or scenario.segment_between[d.source, d.target].single_track
-            )
-        marks.append(Mark(d.kind, places_of(d), start, end, one_way, describe(d)))
-    return marks
-
-
-def _trouble(scenario: Scenario, plan: Plan | None) -> Array:
-    """Seconds late for each event. The first of a cancelled train counts as much as the latest one."""
-    model = scenario.model
-    if plan is None:
-        return np.zeros(len(model.events), int)
-    late = lateness(model, plan)
-    late[model.trains.first[plan.cancelled]] = max(1, late.max())
+def _trouble(day: Day) -> Array:
+    """Seconds late for each row. A cancellation, or any other choice, counts as much as the latest row."""
+    journeys = day.journeys
+    late = journeys.late.copy()
+    chosen = journeys.wrong_track | (journeys.changed_track > 0) | journeys.diverted | journeys.cut
+    chosen[journeys.first[journeys.cancelled]] = True
+    chosen[[turn.departure for turn in journeys.turns if turn.changed]] = True
+    late[chosen] = max(1, late.max())
     return late
 
 
