@@ -15,9 +15,7 @@ if TYPE_CHECKING:
     from railsim.api import strategies as strategies
     from railsim.checker.verdict import Verdict as Verdict
     from railsim.checker.verdict import Violation as Violation
-    from railsim.control.results import Decision as Decision
     from railsim.control.results import Result as Result
-    from railsim.control.results import TrainEvent as TrainEvent
     from railsim.errors import InputError as InputError
     from railsim.errors import StrategyError as StrategyError
     from railsim.experiments.commands import compare as compare
@@ -61,13 +59,15 @@ if TYPE_CHECKING:
     from railsim.strategy.interface import Budget as Budget
     from railsim.strategy.interface import Solution as Solution
     from railsim.strategy.interface import Strategy as Strategy
+    from railsim.strategy.observed import Decision as Decision
+    from railsim.strategy.observed import TrainEvent as TrainEvent
     from railsim.strategy.parameters import parameter as parameter
 
 # Each name is imported on first use, so that `railsim --help` loads no heavy library.
 _EXPORTS = {
     "api": "check first_problem load run solve strategies",
     "checker.verdict": "Verdict Violation",
-    "control.results": "Decision Result TrainEvent",
+    "control.results": "Result",
     "errors": "InputError StrategyError",
     "experiments.commands": "compare experiment random_disruptions read_results",
     "experiments.statistics": "paired_tests summarise wilcoxon_ranking",
@@ -89,6 +89,7 @@ _EXPORTS = {
     "saving": "diagram save",
     "strategy.hooks": "hookimpl",
     "strategy.interface": "Budget Solution Strategy",
+    "strategy.observed": "Decision TrainEvent",
     "strategy.parameters": "parameter",
 }
 _HOMES = {name: module for module, names in _EXPORTS.items() for name in names.split()}

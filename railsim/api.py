@@ -17,7 +17,7 @@ from railsim.control.hosts import Host, WorkerHost
 from railsim.control.misses import missed_disruptions
 from railsim.control.opening import opening
 from railsim.control.pace import Progress
-from railsim.control.results import Decision, Result
+from railsim.control.results import Result
 from railsim.control.settings import DEFAULT_TIME_LIMIT, Settings, Span
 from railsim.errors import InputError, StrategyError
 from railsim.io.displib import read_displib, read_solution
@@ -32,6 +32,7 @@ from railsim.model.refusals import expect
 from railsim.model.scenario import Scenario
 from railsim.model.units import format_clock
 from railsim.saving import ensure_room, save
+from railsim.strategy.observed import Decision
 from railsim.strategy.registry import Registry
 
 if TYPE_CHECKING:

@@ -15,7 +15,8 @@ if TYPE_CHECKING:
     from rich.table import Table
 
     from railsim.checker.verdict import Verdict
-    from railsim.control.results import Decision, Result
+    from railsim.control.results import Result
+    from railsim.strategy.observed import Decision
 
 _DECISIONS_SHOWN = _CHOICES_SHOWN = 8
 

@@ -13,7 +13,7 @@ from railsim.control.hosts import Host
 from railsim.control.loop import ClosedLoop
 from railsim.control.opening import Opening, opening
 from railsim.control.pace import expected_decisions
-from railsim.control.results import Decision, Result
+from railsim.control.results import Result
 from railsim.control.settings import Settings
 from railsim.model.cost import objective
 from railsim.model.displib import Displib, SolutionData
@@ -22,6 +22,7 @@ from railsim.model.fitting import fitted
 from railsim.model.plan import Plan, State
 from railsim.model.scenario import Scenario
 from railsim.sim.records import merged
+from railsim.strategy.observed import Decision
 from railsim.strategy.parameters import parameters_of
 from railsim.strategy.registry import Registry
 

@@ -8,7 +8,6 @@ import numpy as np
 from railsim.control.asking import Question
 from railsim.control.horizon import completed, within
 from railsim.control.hosts import Host
-from railsim.control.results import Decision
 from railsim.control.settings import Settings
 from railsim.model.cost import objective
 from railsim.model.form import NONE, Model
@@ -17,6 +16,7 @@ from railsim.model.routes import along, carried
 from railsim.model.schema import Disruption
 from railsim.sim.replay import replay
 from railsim.strategy.interface import TracePoint
+from railsim.strategy.observed import Decision
 
 STRATEGY_STREAM, NOISE_STREAM = 0, 1
 """Random streams of one seed. They are apart so that every strategy meets the same noise."""

@@ -10,7 +10,6 @@ import numpy as np
 from railsim.control.deciding import NOISE_STREAM, Occasion, decide
 from railsim.control.hosts import Host
 from railsim.control.opening import Opening
-from railsim.control.results import Decision, TrainEvent
 from railsim.control.settings import Settings
 from railsim.model.beliefs import all_news, believed
 from railsim.model.displib import Displib
@@ -21,6 +20,7 @@ from railsim.model.routes import along, carried_state
 from railsim.model.scenario import Scenario
 from railsim.sim.records import Deadlock, Wait
 from railsim.sim.simulator import Simulator
+from railsim.strategy.observed import Decision, TrainEvent
 from railsim.strategy.registry import Registry
 
 

@@ -4,7 +4,6 @@ import logging
 from time import monotonic
 
 from railsim.control.misses import Traffic
-from railsim.control.results import Decision
 from railsim.control.settings import Settings
 from railsim.errors import InputError
 from railsim.model.beliefs import EXTENSION
@@ -12,6 +11,7 @@ from railsim.model.displib import Displib
 from railsim.model.scenario import Scenario
 from railsim.model.schema import Delay, SpeedLimit, Timed, TrainFailure
 from railsim.model.units import format_clock, format_duration
+from railsim.strategy.observed import Decision
 
 MAX_DECISIONS = 10_000
 _MANY = 500

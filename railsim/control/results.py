@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import platform
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cache, cached_property
 from importlib.metadata import version
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal
 
 from railsim.checker.verdict import Verdict
 from railsim.control.choices import Choice, choices_of
@@ -21,17 +21,11 @@ from railsim.model.plan import Plan
 from railsim.model.routes import along
 from railsim.model.rows import Row, plan_rows
 from railsim.model.scenario import Scenario
-from railsim.model.schema import Disruption, describe
 from railsim.model.units import format_clock
 from railsim.sim.records import Deadlock, Wait
-from railsim.strategy.interface import TracePoint
+from railsim.strategy.observed import Decision, rounded
 
 FORMAT = 1
-Status = Literal["accepted", "rejected", "failed", "timeout", "superseded"]
-
-
-def _rounded(value: float | None) -> float | None:
-    return None if value is None else round(value, 4)
 
 
 @cache
@@ -39,59 +33,6 @@ def _versions() -> dict[str, str]:
     return {"python": platform.python_version()} | {
         name: version(name) for name in ("railsim", "numpy", "numba", "simpy")
     }
-
-
-class TrainEvent(NamedTuple):
-    train: str
-    station: str
-    kind: Literal["arrival", "departure"]
-    time: int
-    planned: int
-
-
-@dataclass(frozen=True, eq=False)
-class Decision:
-    time: int
-    reason: str
-    status: Status
-    seconds: float
-    believed: tuple[Disruption, ...]
-    message: str = ""
-    """Why it was not accepted."""
-    plan: Plan | None = field(default=None, repr=False)
-    """The plan that it put in force, if any."""
-    objective: float | None = None
-    """Of that plan, if the beliefs come true."""
-    changed_trains: int = 0
-    """How many trains that plan moves by a minute or more, cancels or reinstates."""
-    bound: float | None = None
-    optimal: bool = False
-    trace: tuple[TracePoint, ...] = field(default=(), repr=False)
-    info: Mapping[str, Any] = field(default_factory=dict)
-    traceback: str = field(default="", repr=False)
-    """Python's, if the strategy raised."""
-
-    @property
-    def is_failure(self) -> bool:
-        """A plan that was superseded is none: the trains left it, through no fault of the strategy."""
-        return self.status not in ("accepted", "superseded")
-
-    def to_dict(self) -> dict[str, Any]:
-        return {
-            "time": format_clock(self.time),
-            "reason": self.reason,
-            "status": self.status,
-            "seconds": round(self.seconds, 6),
-            "message": self.message,
-            "traceback": self.traceback,
-            "believed": [describe(disruption) for disruption in self.believed],
-            "objective": _rounded(self.objective),
-            "changed_trains": self.changed_trains,
-            "bound": _rounded(self.bound),
-            "optimal": self.optimal,
-            "info": dict(self.info),
-            "trace": [[round(seconds, 6), iteration, round(cost, 4)] for seconds, iteration, cost in self.trace],
-        }
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -176,14 +117,14 @@ class Result:
             "scenario": self.scenario.name,
             "strategy": self.strategy,
             "feasible": self.feasible,
-            "objective": _rounded(self.objective),
-            "bound": _rounded(self.bound),
+            "objective": rounded(self.objective),
+            "bound": rounded(self.bound),
             "optimal": self.optimal,
             "solve_seconds": round(self.solve_seconds, 6),
             "measures": None if self.measures is None else self.measures._asdict(),
             "choices": [choice.to_dict() for choice in self.choices],
             "timetable_conflicts": self.conflicts,
-            "conflict_cost": _rounded(self.conflict_cost),
+            "conflict_cost": rounded(self.conflict_cost),
             "deadlock": None if self.deadlock is None else str(self.deadlock),
             "violations": [] if self.verdict is None else self.verdict.to_dict()["violations"],
             "warnings": list(self.warnings),

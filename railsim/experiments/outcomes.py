@@ -9,7 +9,8 @@ from typing import Any, get_args
 import numpy as np
 
 from railsim.control.cautions import failure_warnings
-from railsim.control.results import Result, Status
+from railsim.control.results import Result
+from railsim.strategy.observed import Status
 
 Outcome = dict[str, Any]
 """Plain JSON values. Stored outcomes hold these names, so one may be added but never changed."""

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 import pluggy
 
 if TYPE_CHECKING:
-    from railsim.control.results import Decision, TrainEvent
     from railsim.strategy.interface import Strategy
+    from railsim.strategy.observed import Decision, TrainEvent
 
 hookimpl = pluggy.HookimplMarker("railsim")
 hookspec = pluggy.HookspecMarker("railsim")

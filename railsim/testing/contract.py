@@ -15,11 +15,12 @@ from typing import Any
 import numpy as np
 
 from railsim import api
-from railsim.control.results import Decision, Result
+from railsim.control.results import Result
 from railsim.errors import InputError
 from railsim.model.fitting import tidy
 from railsim.sim.replay import replay
 from railsim.strategy.interface import Budget, Solution, Strategy
+from railsim.strategy.observed import Decision
 from railsim.strategy.parameters import configured
 from railsim.strategy.registry import Registry
 from railsim.testing.railways import situations
