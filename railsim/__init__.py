@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from railsim.api import allow as allow
     from railsim.api import check as check
     from railsim.api import first_problem as first_problem
     from railsim.api import load as load
@@ -65,7 +66,7 @@ if TYPE_CHECKING:
 
 # Each name is imported on first use, so that `railsim --help` loads no heavy library.
 _EXPORTS = {
-    "api": "check first_problem load run solve strategies",
+    "api": "allow check first_problem load run solve strategies",
     "checker.verdict": "Verdict Violation",
     "control.results": "Result",
     "errors": "InputError StrategyError",

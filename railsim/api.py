@@ -53,6 +53,29 @@ def load(source: Source) -> Scenario | Displib:
     return read_displib(path) if path.suffix.lower() == ".json" else read_scenario(path)
 
 
+def allow(scenario: Source, **choices: object) -> Scenario:
+    """A copy of a scenario in which the dispatcher has more choices. The defaults that apply are logged.
+
+    Args:
+        scenario: A scenario, or whatever `load` takes.
+        **choices: The command line's options: `other_track`, `track_choice` and `cuts` (True); `turn_at` (stations,
+            or `"all"`); `min_turn` (a duration); `wrong_track_speed` (km/h); and `change_penalty`, `skip_penalty`,
+            `cut_penalty` and `cancel_penalty` (minutes). Whatever is not given stays as the scenario has it.
+
+    Returns:
+        The new scenario.
+
+    Raises:
+        InputError: For an unknown option or station, a bad value, cuts with no turning place, or a DISPLIB problem.
+    """
+    from railsim.importing.choices import Choices, allowed
+
+    checked, loaded = Choices.checked(choices), load(scenario)
+    if not isinstance(loaded, Scenario):
+        raise InputError.at(loaded.source, "a DISPLIB problem states its own choices, and takes no others")
+    return allowed(loaded, checked, partial(log.warning, "%s"))
+
+
 def strategies(plugins: Iterable[object] = ()) -> dict[str, Any]:
     """The strategy classes that are installed or given, by name."""
     return Registry(plugins).strategies

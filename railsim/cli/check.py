@@ -3,25 +3,24 @@ from typing import Annotated
 
 import typer
 
-from railsim.cli import disruptions as d
+from railsim.cli import changes as c
 from railsim.cli import options as o
 from railsim.cli.console import console, emit_json
 from railsim.cli.summary import counted, violation_table
 
 
+@c.with_changes
 def command(
     scenario: o.ScenarioName,
     plan: Annotated[Path | None, typer.Argument(help="A plan or DISPLIB solution. Without one: the timetable.")] = None,
     past: Annotated[bool, typer.Option(help="Test the rule `past`. Turn it off for a run with noise.")] = True,
-    blocks: d.Blocks = None,
-    speed_limits: d.SpeedLimits = None,
-    delays: d.Delays = None,
+    changes: c.Changes = c.NO_CHANGES,
     as_json: o.AsJson = False,
 ) -> None:
     """List every rule that a plan breaks, or that the planned timetable breaks undisturbed."""
     from railsim import api
 
-    verdict = api.check(d.disrupted(api.load(scenario), blocks, speed_limits, delays), plan, past=past)
+    verdict = api.check(changes.load(scenario), plan, past=past)
     if as_json:
         emit_json(verdict.to_dict())
     else:

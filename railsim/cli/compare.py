@@ -2,7 +2,7 @@ from typing import Annotated
 
 from typer import Option
 
-from railsim.cli import disruptions as d
+from railsim.cli import changes as c
 from railsim.cli import options as o
 from railsim.cli import sweeps as s
 from railsim.errors import InputError
@@ -24,6 +24,7 @@ Sets = Annotated[
 ]
 
 
+@c.with_changes
 def command(
     scenario: o.ScenarioName,
     strategies: Strategies = None,
@@ -39,9 +40,7 @@ def command(
     latency: o.Latency = None,
     noise: o.Noise = 0.0,
     replan_delay: o.ReplanDelay = None,
-    blocks: d.Blocks = None,
-    speed_limits: d.SpeedLimits = None,
-    delays: d.Delays = None,
+    changes: c.Changes = c.NO_CHANGES,
     plugins: o.Plugins = None,
     workers: s.Workers = None,
     scheduler: s.Scheduler = None,
@@ -50,7 +49,6 @@ def command(
     as_json: o.AsJson = False,
 ) -> None:
     """Run several strategies on one scenario, on equal terms, and show them side by side."""
-    from railsim import api
     from railsim.experiments.commands import carry_out
     from railsim.experiments.comparison import comparison
     from railsim.experiments.spec import MAX_RUNS
@@ -62,7 +60,7 @@ def command(
     settings = {"time_limit": time_limit, "iterations": iterations, "threads": threads, "noise": noise}
     settings |= {"replan_every": replan_every, "horizon": horizon, "latency": latency, "replan_delay": replan_delay}
     design = comparison(
-        d.disrupted(api.load(scenario), blocks, speed_limits, delays),
+        changes.load(scenario),
         _split(strategies) if strategies else None,
         o.parse_sets(sets),
         range(seed, seed + seeds),

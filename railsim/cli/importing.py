@@ -1,11 +1,14 @@
+from dataclasses import replace
 from pathlib import Path
 from shlex import join
 from typing import Annotated, Any
 
 from typer import Argument, Option
 
+from railsim.cli import changes as c
 from railsim.cli import options as o
 from railsim.cli.console import console, emit_json
+from railsim.cli.disruptions import disrupted
 
 _WHAT, _GTFS, _TABLE, _GRAPH, _GUESS = "What to import", "GTFS", "Tables", "Train graphs", "Overriding the guesses"
 
@@ -18,6 +21,7 @@ Text = str | None
 Texts = list[str] | None
 
 
+@c.with_changes
 def command(
     source: Annotated[Path, Argument(help="A GTFS feed, a CSV, TSV or Excel table, or a qETRC or pyETRC train graph.")],
     out: Annotated[
@@ -27,6 +31,10 @@ def command(
     origin: Annotated[Text, _option("--from", "STATION", "One end of a corridor to cut out.", _WHAT)] = None,
     destination: Annotated[Text, _option("--to", "STATION", "Its other end.", _WHAT)] = None,
     encoding: Annotated[Text, _option("--encoding", "NAME", "Such as cp1251 or shift_jis.", _WHAT)] = None,
+    links: Annotated[
+        Text,
+        _option("--links", "read|guess|none", "Which train a unit works next: guess pairs them at termini.", _WHAT),
+    ] = None,
     route: Annotated[Texts, _option("--route", "NAME", "Only this route, by id or name. Repeatable.", _GTFS)] = None,
     agency: Annotated[Texts, _option("--agency", "NAME", "Only this agency. Repeatable.", _GTFS)] = None,
     route_type: Annotated[
@@ -49,20 +57,24 @@ def command(
     tracks: Annotated[int | None, _option("--tracks", "1|2", "Single or double track, never more.", _GUESS)] = None,
     station_tracks: Annotated[int | None, _option("--station-tracks", "N", "At least this many.", _GUESS)] = None,
     speed: Annotated[float | None, _option("--speed", "KM/H", "For distances from running times.", _GUESS)] = None,
+    changes: c.Changes = c.NO_CHANGES,
     as_json: o.AsJson = False,
 ) -> None:
     """Make a scenario from your own timetable."""
     from railsim.importing.outcome import FILES
     from railsim.importing.pipeline import import_timetable
+    from railsim.io.output import ensure_writable
     from railsim.model.units import format_clock
 
+    if out:
+        ensure_writable(out, FILES)
     imported = import_timetable(
         source,
-        out=out,
         date=date,
         origin=origin,
         destination=destination,
         encoding=encoding,
+        links=links,
         route=route,
         agency=agency,
         route_type=route_type,
@@ -77,7 +89,11 @@ def command(
         tracks=tracks,
         station_tracks=station_tracks,
         speed=speed,
+        **changes.choices,
     )
+    imported = replace(imported, scenario=disrupted(imported.scenario, changes.disruptions))
+    if out:
+        imported.write(out)
     files = [str(out / name) for name in FILES] if out else []
     if as_json:
         emit_json(imported.to_dict() | {"files": files})
@@ -86,6 +102,7 @@ def command(
     if files:
         block = imported.example()
         span = (format_clock(time, short=True) for time in (block.start, block.end))
-        trial = join(["railsim", "run", files[0], "--block", f"{block.source}>{block.target}", *span])
+        blocked = [] if changes.disruptions else ["--block", f"{block.source}>{block.target}", *span]
+        trial = join(["railsim", "run", files[0], *blocked])
         ending = f"Wrote {', '.join(files)}\nTry: {trial}"
     console().print(f"{imported.summary()}\n\n{ending}", soft_wrap=True)

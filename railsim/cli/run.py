@@ -1,8 +1,9 @@
-from railsim.cli import disruptions as d
+from railsim.cli import changes as c
 from railsim.cli import options as o
 from railsim.cli.summary import conclude, start_worker
 
 
+@c.with_changes
 def command(
     scenario: o.ScenarioName,
     strategy: o.StrategyName = None,
@@ -16,9 +17,7 @@ def command(
     latency: o.Latency = None,
     noise: o.Noise = 0.0,
     replan_delay: o.ReplanDelay = None,
-    blocks: d.Blocks = None,
-    speed_limits: d.SpeedLimits = None,
-    delays: d.Delays = None,
+    changes: c.Changes = c.NO_CHANGES,
     plugins: o.Plugins = None,
     in_process: o.InProcess = False,
     out: o.Out = None,
@@ -31,7 +30,7 @@ def command(
     start_worker(in_process)
     from railsim import api, saving
 
-    loaded = d.disrupted(api.load(scenario), blocks, speed_limits, delays)
+    loaded = changes.load(scenario)
     saving.ensure_room(out, loaded, "run", pictures=pictures, path=path, period=period)
     result = api.run(
         loaded,

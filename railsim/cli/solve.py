@@ -1,8 +1,9 @@
-from railsim.cli import disruptions as d
+from railsim.cli import changes as c
 from railsim.cli import options as o
 from railsim.cli.summary import conclude, start_worker
 
 
+@c.with_changes
 def command(
     scenario: o.ScenarioName,
     strategy: o.StrategyName = None,
@@ -11,9 +12,7 @@ def command(
     time_limit: o.TimeLimit = None,
     iterations: o.Iterations = None,
     threads: o.Threads = None,
-    blocks: d.Blocks = None,
-    speed_limits: d.SpeedLimits = None,
-    delays: d.Delays = None,
+    changes: c.Changes = c.NO_CHANGES,
     plugins: o.Plugins = None,
     in_process: o.InProcess = False,
     out: o.Out = None,
@@ -26,7 +25,7 @@ def command(
     start_worker(in_process)
     from railsim import api, saving
 
-    loaded = d.disrupted(api.load(scenario), blocks, speed_limits, delays)
+    loaded = changes.load(scenario)
     saving.ensure_room(out, loaded, "solve", pictures=pictures, path=path, period=period)
     result = api.solve(
         loaded,

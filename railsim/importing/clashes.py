@@ -49,7 +49,7 @@ def _giving_way(trips: list[Trip], ledger: Ledger) -> list[Trip]:
                 continue
             if own[-1] - own[0] + 1 == len(own):
                 timed = [index for index, visit in enumerate(trip.visits) if visit.published]
-                trip.visits = trip.visits[timed[own[0]] : timed[own[-1] + 1] + 1]
+                trip.shorten(trip.visits[timed[own[0]] : timed[own[-1] + 1] + 1])
                 ledger.shorten(trip.name, f"{reason}, where the two count as one train")
                 legs = legs[own[0] : own[-1] + 1]
         for leg in legs:

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Literal
 
-from railsim.importing.source import Trip, Visit
+from railsim.importing.source import Link, Trip, Visit
 from railsim.model.units import format_clock
 
 Entry = dict[str, str]
@@ -52,6 +52,9 @@ class Ledger:
     shortened: list[Entry] = field(default_factory=list)
     not_selected: list[Entry] = field(default_factory=list)
     """Trains of other days, routes or lines."""
+    links: list[dict[str, object]] = field(default_factory=list)
+    not_linked: list[Entry] = field(default_factory=list)
+    """Links that the source gives, but that cannot be kept."""
     used: dict[Piece, None] = field(default_factory=dict)
     unused: dict[Piece, None] = field(default_factory=dict)
     """Both are ordered sets."""
@@ -69,6 +72,7 @@ class Ledger:
         for text in other.assumptions:
             self.assume(text)
         self.shortened += other.shortened
+        self.not_linked += other.not_linked
         self.used |= other.used
         self.unused |= other.unused
 
@@ -95,6 +99,16 @@ class Ledger:
 
     def pass_over(self, train: str, reason: str) -> None:
         self.not_selected.append({"train": train, "reason": reason})
+
+    def link(self, link: Link) -> None:
+        entry = {"train": link.former.name, "forms": link.formed.name, "station": link.formed.visits[0].station}
+        self.links.append({**entry, "by": link.by, "through": bool(link.through)})
+
+    def unlink(self, link: Link, reason: str) -> None:
+        self.unlink_names(link.former.name, link.formed.name, link.by, reason)
+
+    def unlink_names(self, train: str, forms: str, by: str, reason: str) -> None:
+        self.not_linked.append({"train": train, "forms": forms, "by": by, "reason": reason})
 
     def move(self, trip: Trip, visit: Visit, event: Literal["arrival", "departure"], time: int, reason: str) -> None:
         """The only way in which a published time changes."""

@@ -4,12 +4,13 @@ import datetime
 import re
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import BeforeValidator, Field, ValidationError
+from pydantic import BeforeValidator, Field
 
-from railsim.errors import InputError, suggest
-from railsim.model.schema import Clearance, Count, Part, Positive
+from railsim.errors import InputError
+from railsim.importing.choices import Choices, OneOrMore, flag_of
+from railsim.model.schema import Clearance, Count, Positive
 
 OFF = "none"
 """In place of a header: no column has this role."""
@@ -27,8 +28,6 @@ def parse_date(text: str) -> datetime.date:
 
 
 _Date = Annotated[datetime.date, BeforeValidator(lambda value: parse_date(value) if isinstance(value, str) else value)]
-_OneOrMore = BeforeValidator(lambda value: (value,) if isinstance(value, str | int) else value)
-_FLAGS = {"origin": "from", "destination": "to", "columns": "column"}
 _ONLY_FOR = {
     "GTFS feed": ("route", "agency", "route_type"),
     "table": ("columns", "sheet", "layout", "times"),
@@ -36,22 +35,19 @@ _ONLY_FOR = {
 }
 
 
-def _flag(name: str) -> str:
-    return "--" + _FLAGS.get(name, name).replace("_", "-")
-
-
-class Options(Part):
+class Options(Choices):
     date: _Date | None = None
     origin: str | None = None
     destination: str | None = None
     encoding: str | None = None
+    links: Literal["read", "guess", "none"] = "read"
 
-    route: Annotated[tuple[str, ...], _OneOrMore] = ()
-    agency: Annotated[tuple[str, ...], _OneOrMore] = ()
-    route_type: Annotated[tuple[int, ...], _OneOrMore] = ()
+    route: Annotated[tuple[str, ...], OneOrMore] = ()
+    agency: Annotated[tuple[str, ...], OneOrMore] = ()
+    route_type: Annotated[tuple[int, ...], OneOrMore] = ()
 
     columns: Mapping[str, Annotated[str, BeforeValidator(lambda header: header or OFF)]] = Field(default_factory=dict)
-    sheet: Annotated[tuple[str, ...], _OneOrMore] = ()
+    sheet: Annotated[tuple[str, ...], OneOrMore] = ()
     layout: Literal["calls", "train-rows", "train-columns"] | None = None
     times: TimeUnit | None = None
 
@@ -65,15 +61,8 @@ class Options(Part):
     speed: Positive | None = None
 
     @classmethod
-    def checked(cls, given: Mapping[str, object]) -> "Options":
-        for name in given.keys() - cls.model_fields.keys():
-            raise InputError(f"unknown option {name!r}{suggest(name, cls.model_fields)}")
-        try:
-            options = cls.model_validate({name: value for name, value in given.items() if value is not None})
-        except ValidationError as failure:
-            error = failure.errors()[0]
-            cause = error.get("ctx", {}).get("error") or f"{error['msg'].removeprefix('Input ')}, not {error['input']}"
-            raise InputError.at(_flag(str(error["loc"][0])), cause) from None
+    def checked(cls, given: Mapping[str, object]) -> Self:
+        options = super().checked(given)
         if (options.origin is None) != (options.destination is None):
             raise InputError("--from and --to name the two ends of a corridor, so give both")
         return options
@@ -83,4 +72,4 @@ class Options(Part):
             for name in names:
                 # A feed has one column to choose: that of the trains' names.
                 if other != kind and getattr(self, name) and (kind, name) != ("GTFS feed", "columns"):
-                    raise InputError.at(path, f"is a {kind}, and {_flag(name)} is for a {other}")
+                    raise InputError.at(path, f"is a {kind}, and {flag_of(name)} is for a {other}")

@@ -13,7 +13,7 @@ from railsim.importing.ledger import Ledger, Piece, count, some
 from railsim.io.output import write_files
 from railsim.io.scenarios import disruption_toml, scenario_texts
 from railsim.model.scenario import Scenario
-from railsim.model.schema import SegmentBlockage
+from railsim.model.schema import SegmentBlockage, describe
 
 FILES = ("scenario.toml", "timetable.csv", "import.json")
 FORMAT = 1
@@ -52,6 +52,7 @@ class Imported:
             "stations": len(scenario.stations),
             "segments": len(scenario.segment_between) // 2,
             **self._ledger.to_dict(),
+            "disruptions": list(map(describe, scenario.disruptions)),
             "conflicts": [conflict.to_dict() for conflict in self._conflicts],
         }
 
@@ -75,6 +76,11 @@ class Imported:
         for title, entries in (("Trains shortened", ledger.shortened), ("Trains not selected", ledger.not_selected)):
             if entries:
                 lines += _section(title, ["{train}: {reason}".format(**entry) for entry in entries], 1)
+        if ledger.not_linked:
+            refused = ["{train} to {forms} ({by}): {reason}".format(**entry) for entry in ledger.not_linked]
+            lines += _section("Links not kept", refused, 3)
+        if account["disruptions"]:
+            lines += _section("Disruptions added", account["disruptions"])
         if ledger.unused:
             lines += _unused(list(ledger.unused))
         if self._conflicts:

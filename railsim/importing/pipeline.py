@@ -1,7 +1,7 @@
 """From a source to a scenario, step by step."""
 
 import gc
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
@@ -10,20 +10,24 @@ import networkx as nx
 
 from railsim.checker.judge import timetable_conflicts
 from railsim.errors import InputError
+from railsim.importing import through
+from railsim.importing.choices import MIN_TURN, allowed
 from railsim.importing.clashes import break_rounded_ties, drop_shared_paths, lengthen_instant_runs
 from railsim.importing.cleaning import clean, name_apart
 from railsim.importing.inference.corridor import Corridor
 from railsim.importing.inference.distances import SHORTEST_KM, measure
 from railsim.importing.inference.network import infer_network
+from railsim.importing.inference.pairing import guess_links
 from railsim.importing.inference.railway import Railway, Survey
 from railsim.importing.inference.routing import route_trips
 from railsim.importing.inference.rulers import minimum_runs
 from railsim.importing.inference.timing import complete_times
 from railsim.importing.ledger import Ledger, count
+from railsim.importing.links import link_trips, stated_links
 from railsim.importing.options import Options
 from railsim.importing.outcome import FILES, Imported
 from railsim.importing.readers.detect import read_source
-from railsim.importing.source import Pair, Source, Trip, both_ways
+from railsim.importing.source import Link, Pair, Source, Trip, both_ways
 from railsim.importing.stated import fit_to_railway, read_railway
 from railsim.io.output import ensure_writable
 from railsim.io.sources import as_path
@@ -73,6 +77,7 @@ def _import(path: Path, options: Options) -> Imported:
     if options.railway:
         fit_to_railway(source, stated, options.railway, ledger)
     clean(source, path, ledger)
+    links = [] if options.links == "none" else stated_links(source, ledger)
     graph = _network(source, stated, options, ledger)
     trips = _some_left(route_trips(source.trips, graph, path, ledger), path, ledger)
     corridor = None
@@ -96,12 +101,12 @@ def _import(path: Path, options: Options) -> Imported:
     if passes := sum(not visit.published for trip in trips for visit in trip.visits):
         ledger.assume(f"Trains run through the stations that they skip, at {count(passes, 'interpolated time')}.")
 
+    _link(trips, links, stated, options, ledger)
     minimums = minimum_runs(trips, source.rulers, ledger)
     railway = Survey(trips, graph, source, stated, options, ledger).railway(
         single, corridor.ends[0] if corridor else None
     )
-    trains = tuple(_train(trip, minimums.get(trip, ())) for trip in trips)
-    scenario = Scenario(tuple(railway.stations), trains, tuple(railway.segments), railway.rules, name=path.stem)
+    scenario = allowed(_scenario(path.stem, railway, trips, minimums), options, ledger.assume)
     # What is inferred fits the timetable by construction. What the user states may not.
     conflicts = timetable_conflicts(scenario).violations if options.railway or options.headway else ()
     return Imported(scenario, path, kind, ledger, conflicts)
@@ -131,6 +136,33 @@ def _some_left(trips: list[Trip], path: Path, ledger: Ledger) -> list[Trip]:
     return trips
 
 
+def _link(trips: list[Trip], links: list[Link], stated: Railway, options: Options, ledger: Ledger) -> None:
+    link_trips(links, trips, ledger)
+    if options.links == "guess":
+        given = (time for time in (options.min_turn, stated.rules.min_turn) if time is not None)
+        guess_links(trips, next(given, MIN_TURN), ledger)
+    elif not ledger.links:
+        ledger.assume("No train waits for the unit of another, so delay does not carry over (--links guess).")
+
+
+def _scenario(
+    name: str, railway: Railway, trips: list[Trip], minimums: Mapping[Trip, Sequence[int | None]]
+) -> Scenario:
+    trains = {trip.name: _train(trip, minimums.get(trip, ())) for trip in trips}
+    running_on = {trip.name for trip in trips if trip.through}
+    for parts in through.through_trains(trains.values(), lambda train, _: train.name in running_on):
+        trains |= through.marked(parts)
+    return Scenario(
+        tuple(railway.stations),
+        tuple(trains.values()),
+        tuple(railway.segments),
+        railway.rules,
+        railway.objective,
+        name=name,
+        diversions=tuple(railway.diversions),
+    )
+
+
 def _train(trip: Trip, minimums: Sequence[int | None]) -> Train:
     first, *between, last = trip.visits
     least = iter(minimums)
@@ -139,4 +171,5 @@ def _train(trip: Trip, minimums: Sequence[int | None]) -> Train:
         Call(v.station, v.arrival, v.departure, v.stops and v.arrival == v.departure, next(least, None), None, v.track)
         for v in between
     ]
-    return Train(trip.name, (*calls, Call(last.station, last.arrival, None)))
+    calls.append(Call(last.station, last.arrival, None))
+    return Train(trip.name, tuple(calls), 1.0, trip.forms.name if trip.forms else "", trip.fleet)

@@ -46,11 +46,41 @@ class Trip:
     """The source hides this train or runs it on odd days, so it gives way to one that shares its path."""
     route: str | None = None
     """Where the source says so. Trains of different routes never count as coupled."""
+    number: str = ""
+    """What passengers know it by, where the source gives that apart from its name."""
+    unit: str = ""
+    """The source's name for its rolling stock, such as a block."""
+    fleet: str = ""
+    starts_short: bool = False
+    ends_short: bool = False
+    """The real train goes further than these visits, so its unit is not free at that end."""
+    whole: "Trip | None" = field(default=None, repr=False)
+    """The source's train, if this is a piece of it."""
+    forms: "Trip | None" = field(default=None, repr=False)
+    through: bool = False
+    """It runs on as the train that it forms, with its passengers."""
 
     def trim(self) -> None:
         """A train starts and ends where it has a time."""
         timed = [index for index, visit in enumerate(self.visits) if visit.published]
         self.visits = self.visits[timed[0] : timed[-1] + 1] if timed else []
+
+    def shorten(self, visits: list[Visit]) -> None:
+        """Keeps these of its visits."""
+        self.starts_short |= not visits or visits[0] is not self.visits[0]
+        self.ends_short |= not visits or visits[-1] is not self.visits[-1]
+        self.visits = visits
+
+
+class Link(NamedTuple):
+    """One unit works both trains, the one straight after the other."""
+
+    former: Trip
+    formed: Trip
+    by: str
+    """Where the source says so."""
+    through: bool | None = None
+    """Whether passengers stay on board. None leaves that to the trains' ways and times."""
 
 
 class RunningTime(NamedTuple):
@@ -78,3 +108,7 @@ class Source:
     rulers: dict[str, Ruler] = field(default_factory=dict)
     urban_routes: set[str] = field(default_factory=set)
     """Those of metros and trams."""
+    links: list[Link] = field(default_factory=list)
+    """Those that are named outright, the surest first. Trains of one `unit` need none."""
+    unit_column: str = ""
+    """Where the units' names come from."""

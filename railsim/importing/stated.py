@@ -13,9 +13,9 @@ from railsim.model.schema import Segment
 
 
 def read_railway(path: Path) -> Railway:
-    stations, segments, rules = read_infrastructure(path)
+    stations, segments, diversions, rules, objective = read_infrastructure(path)
     in_a_row = [Segment.model_validate({"from": a.name, "to": b.name}) for a, b in pairwise(stations)]
-    return Railway(list(stations), list(segments) or in_a_row, rules)
+    return Railway(list(stations), list(segments) or in_a_row, rules, list(diversions), objective)
 
 
 def fit_to_railway(source: Source, railway: Railway, path: Path, ledger: Ledger) -> None:
@@ -27,6 +27,9 @@ def fit_to_railway(source: Source, railway: Railway, path: Path, ledger: Ledger)
     kept = []
     for trip in source.trips:
         elsewhere = [visit.station for visit in trip.visits if visit.published and visit.station not in known]
+        if timed := [visit.station for visit in trip.visits if visit.published]:
+            trip.starts_short |= timed[0] not in known
+            trip.ends_short |= timed[-1] not in known
         trip.visits = [visit for visit in trip.visits if (visit.published or visit.stops) and visit.station in known]
         if elsewhere and len(trip.visits) < 2:
             ledger.pass_over(trip.name, f"does not run on the railway of {path.name}")

@@ -66,20 +66,26 @@ def scenario_files(path: Path) -> list[Path]:
     return [own for own, _ in chain] + [own.parent / file.timetable for own, file in chain if file.timetable]
 
 
-def read_infrastructure(path: Path) -> tuple[tuple[Station, ...], tuple[Segment, ...], Rules]:
-    """A scenario file's stations, segments and rules. It needs no timetable."""
+def read_infrastructure(
+    path: Path,
+) -> tuple[tuple[Station, ...], tuple[Segment, ...], tuple[Diversion, ...], Rules, Objective]:
+    """All that a scenario file states but its trains and disruptions. It needs no timetable."""
     stations: tuple[Station, ...] = ()
     segments: tuple[Segment, ...] = ()
+    diversions: tuple[Diversion, ...] = ()
     rules: dict[str, Any] = {}
+    objective: dict[str, Any] = {}
     for _, file in _chain(path):
+        diversions = diversions if file.diversions is None else file.diversions
+        objective |= file.objective.model_dump(exclude_unset=True)
         stations, segments = file.stations or stations, file.segments or segments
         rules |= file.rules.model_dump(exclude_unset=True)
     try:
-        Scenario(stations, (), segments)
+        Scenario(stations, (), segments, Rules(**rules), diversions=diversions)
     except Misfit as misfit:
         if misfit.part != "timetable":
             raise InputError.at(path, misfit) from None
-    return stations, segments, Rules(**rules)
+    return stations, segments, diversions, Rules(**rules), Objective(**objective)
 
 
 def read_scenario(path: Path) -> Scenario:

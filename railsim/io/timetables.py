@@ -77,9 +77,8 @@ def read_plan(path: Path) -> list[ChoiceRow]:
         times = row.get("arrival", parse_clock), row.get("departure", parse_clock)
         slow, cancelled, wrong_track = (bool(row.get(column, _flag)) for column in ("slow", "cancelled", "wrong_track"))
         choices = row.get("track", parse_whole), wrong_track, row.label("forms")
-        call = ChoiceRow(
-            row.name("train"), row.name("station"), *((None, None) if cancelled else times), slow, cancelled, *choices
-        )
+        arrival, departure = (None, None) if cancelled else times
+        call = ChoiceRow(row.name("train"), row.name("station"), arrival, departure, slow, cancelled, *choices)
         trains[call.train].append((row, call))
     for calls in trains.values():
         if not any(call.cancelled or call.arrival is not None or call.departure is not None for _, call in calls):

@@ -66,9 +66,14 @@ class Corridor:
             timed = [index for index, visit in enumerate(visits) if visit.published]
             first = max(index for index in timed if index <= stretches[0][0])
             last = min(index for index in timed if index >= stretches[-1][1])
-            trip.visits = visits[first : last + 1]
+            trip.shorten(visits[first : last + 1])
             kept.append(trip)
         return kept
 
     def cut(self, trips: list[Trip]) -> list[Trip]:
-        return [replace(trip, visits=trip.visits[a : b + 1]) for trip in trips for a, b in self._stretches(trip)]
+        pieces = []
+        for trip in trips:
+            for first, last in self._stretches(trip):
+                pieces.append(replace(trip, whole=trip))
+                pieces[-1].shorten(trip.visits[first : last + 1])
+        return pieces

@@ -9,13 +9,15 @@ from typing import Any
 
 import networkx as nx
 
+from railsim.importing.choices import MIN_TURN
 from railsim.importing.inference.ordering import segment_order, station_order
 from railsim.importing.inference.rulers import supplements
 from railsim.importing.inference.traffic import Traffic
 from railsim.importing.ledger import Ledger, count, some
+from railsim.importing.links import wait
 from railsim.importing.options import Options
 from railsim.importing.source import Pair, Source, Trip, both_ways
-from railsim.model.schema import Rules, Segment, Station
+from railsim.model.schema import Diversion, Objective, Rules, Segment, Station
 from railsim.model.units import format_duration
 
 _HEADWAYS = (180, 150, 120, 90, 60)
@@ -24,6 +26,8 @@ _FREAK_SHARE = 0.02
 _QUEUE_KM = 1
 """The line that a train takes up in a queue: its own length, and a signal block."""
 _LONGEST_QUEUE = 1000
+_TURN_RANGE = 120, 900
+"""Of an inferred `min_turn`."""
 Keys = dict[str, Any]
 
 
@@ -32,6 +36,8 @@ class Railway:
     stations: list[Station] = field(default_factory=list)
     segments: list[Segment] = field(default_factory=list)
     rules: Rules = field(default_factory=Rules)
+    diversions: list[Diversion] = field(default_factory=list)
+    objective: Objective = field(default_factory=Objective)
 
 
 def _own(part: Station | Segment | Rules | None) -> Keys:
@@ -80,7 +86,21 @@ class Survey:
         segments = [self._segment(a, b, rules, both_ways(a, b) in single, km) for a, b in ends]
         stations = [self._station(name, rules, single, km.get(name)) for name in order]
         self._explain(rules, segments)
-        return Railway(stations, segments, rules)
+        railway = Railway(stations, segments, rules, [], self.stated.objective)
+        self._add_diversions(railway)
+        return railway
+
+    def _add_diversions(self, railway: Railway) -> None:
+        """With their stations and segments, which no train of the timetable need use."""
+        via = {name: None for diversion in self.stated.diversions for name in diversion.via}
+        ways = {both_ways(*ends) for diversion in self.stated.diversions for ends in pairwise(diversion.via)}
+        railway.stations += [s for s in self.stated.stations if s.name in via and s.name not in self.graph]
+        railway.segments += [
+            s
+            for s in self.stated.segments
+            if both_ways(s.source, s.target) in ways and not self.graph.has_edge(s.source, s.target)
+        ]
+        railway.diversions = self.stated.diversions
 
     def _rules(self) -> Rules:
         rules: Keys = {
@@ -93,7 +113,11 @@ class Survey:
         if dwells:
             rules["min_dwell"] = min(120, dwells[len(dwells) // 10])
         rules |= {rule: mode(own.values()) for rule, own in self.supplements.items()}
-        rules |= _own(self.stated.rules)
+        if any(trip.forms for trip in self.trips):
+            turns = sorted(wait(trip, trip.forms) for trip in self.trips if trip.forms and not trip.through)
+            seen = turns[len(turns) // 10] if turns and self.options.links != "guess" else MIN_TURN
+            rules["min_turn"] = min(max(_TURN_RANGE[0], seen), _TURN_RANGE[1])
+        rules |= _own(self.stated.rules) | self.options.given("min_turn")
         if self.options.headway:
             rules["departure_headway"] = rules["arrival_headway"] = self.options.headway
         return Rules(**rules)
@@ -143,11 +167,18 @@ class Survey:
         on_single = any(both_ways(name, other) in single for other in self.graph[name])
         listed = self.source.station_tracks.get(name, 0)
         per_direction = not on_single and not listed
-        seen = self.traffic.station_tracks(name, stated.get("clearance", rules.clearance), per_direction=per_direction)
+        if "tracks" in stated:
+            per_direction = stated.get("per_direction", False)
+        clearance, units = stated.get("clearance", rules.clearance), not stated.get("sidings")
+        seen = self.traffic.station_tracks(name, clearance, per_direction=per_direction, units=units)
         if seen and "tracks" not in stated:
-            least = self.options.station_tracks or max(listed, 2 if on_single else 1)
+            is_terminus = not self.traffic.stays[name]
+            least = self.options.station_tracks or max(listed, 2 if on_single or is_terminus else 1)
             keys |= {"tracks": max(seen, least), "per_direction": per_direction}
             stated.pop("per_direction", None)
+        elif seen > stated.get("tracks", seen) and self.traffic.turns[name] and "sidings" not in stated:
+            keys["sidings"] = True
+            self.ledger.assume(f"The waiting units do not fit the stated tracks of {name}, so it has `sidings`.")
         return Station.model_validate(keys | stated)
 
     def _explain(self, rules: Rules, segments: list[Segment]) -> None:
@@ -176,6 +207,9 @@ class Survey:
         assume(
             "A station has as many tracks as the timetable uses at once, and two on single track (--station-tracks)."
         )
+        if any(trip.forms for trip in self.trips):
+            assume("A unit holds a station track between two trains, and a terminus has at least two (`sidings`).")
+            assume(f"A late unit may cut its turnaround to {format_duration(rules.min_turn or 0)} (--min-turn).")
         if rules.min_dwell is not None:
             assume(f"A late train may cut a stop to {format_duration(rules.min_dwell)} (`min_dwell`).")
         if not self.source.rulers and not rules.recovery_percent:

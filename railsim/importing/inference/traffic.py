@@ -17,8 +17,12 @@ class Traffic:
         """By direction and track, in order."""
         self.stays: dict[str, dict[str, list[Period]]] = defaultdict(lambda: defaultdict(list))
         """By station and the station before. A train holds no track where it starts or ends."""
+        self.turns: dict[str, dict[str, list[Period]]] = defaultdict(lambda: defaultdict(list))
+        """Likewise, the units that wait for their next train."""
         for trip in trips:
             last = trip.visits[-1]
+            if trip.forms:
+                self.turns[last.station][trip.visits[-2].station].append((last.arrival, trip.forms.visits[0].departure))
             for a, b in pairwise(trip.visits):
                 self.runs[a.station, b.station, a.track].append((a.departure, b.arrival))
                 if b is not last:
@@ -60,9 +64,10 @@ class Traffic:
             for (a, side), (b, other) in pairwise(stays)
         )
 
-    def station_tracks(self, station: str, clearance: int, *, per_direction: bool) -> int:
-        """The most trains that are there at once, or 0 if trains only start and end there."""
-        sides = list(self.stays[station].values())
+    def station_tracks(self, station: str, clearance: int, *, per_direction: bool, units: bool) -> int:
+        """The most trains, and if asked waiting units, that are there at once. 0 if none ever holds a track."""
+        stays, turns = self.stays[station], self.turns[station] if units else {}
+        sides = [stays.get(side, []) + turns.get(side, []) for side in stays.keys() | turns.keys()]
         groups = sides if per_direction else [[stay for side in sides for stay in side]]
         return max((_most_at_once(stays, clearance) for stays in groups), default=0)
 
