@@ -26,7 +26,7 @@ def report(tmp_path_factory):
 
 
 def traces(page, element):
-    return page.evaluate("id => document.getElementById(id).data", element)
+    return page.evaluate("id => [...document.getElementById(id).children].flatMap(panel => panel.data)", element)
 
 
 def test_the_page_shows_the_results_offline_and_users_text_as_text(report, open_page):

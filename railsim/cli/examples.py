@@ -36,10 +36,15 @@ def _copy(name: str, out: Path, as_json: bool) -> None:
 
 
 def _list(as_json: bool) -> None:
+    from railsim.experiments.papers import PAPERS
     from railsim.io.examples import examples
+    from railsim.io.sources import bundled_folder
 
+    specs = {path.stem: path.read_text("utf-8") for path in sorted(bundled_folder().glob("experiments/*.toml"))}
+    studies = {name: text.partition("\n")[0].lstrip("# ") for name, text in specs.items()} | PAPERS
     if as_json:
-        emit_json({"examples": [example._asdict() for example in examples()]})
+        listed = [{"name": name, "description": text} for name, text in studies.items()]
+        emit_json({"examples": [example._asdict() for example in examples()], "experiments": listed})
         return
     table = plain_table("Name", "Stations", "Trains", "Description", right=("Stations", "Trains"))
     table.columns[0].no_wrap = True
@@ -47,4 +52,10 @@ def _list(as_json: bool) -> None:
         table.add_row(example.name, str(example.stations), str(example.trains), example.description)
     out = console()
     out.print(table)
-    out.print("\nRun one with `railsim run NAME --out out`, or copy it with `railsim examples NAME`.")
+    out.print("\nRun one with `railsim run NAME --out out`, or copy it with `railsim examples NAME`.\n")
+    table = plain_table("Experiment", "Description")
+    table.columns[0].no_wrap = True
+    for name, text in studies.items():
+        table.add_row(name, text)
+    out.print(table)
+    out.print("\nRun one with `railsim experiment NAME`.")

@@ -14,8 +14,9 @@ if TYPE_CHECKING:
     import pandas as pd
     from rich.console import Console
 
+    from railsim.experiments.papers.rerun import Rerun
     from railsim.experiments.study import Study
-    from railsim.report.findings import Table
+    from railsim.report.findings import Findings, Table
 
 _WHERE = "Where the runs go"
 _ROWS_SHOWN, _NOTES_SHOWN = 40, 8
@@ -35,39 +36,65 @@ InProcess = Annotated[
 
 def conclude(study: Study, measures: list[str], as_json: bool) -> None:
     """Write the files, print the findings, and exit with 1 only if every run failed."""
+    from railsim.experiments.papers.rerun import Rerun
+    from railsim.experiments.store import FIGURES, TABLES
+
     try:
-        files, findings = study.publish(), study.findings
+        files = study.publish()
     except KeyboardInterrupt:
         if study.store.folder is None:
             raise
         raise KeyboardInterrupt(f"interrupted; the runs are stored in {study.store.folder}") from None
+    folders = {name: str(files[0].with_name(name)) if files else None for name in (FIGURES, TABLES)}
     if as_json:
-        tables = {
-            "runs": study.results,
-            "summary": findings.overview,
-            "ranking": findings.ranking,
-            "pairs": findings.pairs,
-        }
-        about = {"format": 1, "answer": findings.answer._asdict(), "title": findings.title}
-        about |= {"command": findings.command, "files": list(map(str, files))}
-        emit_json(about | {name: _records(table) for name, table in tables.items()})
+        about = {"format": 1, "title": study.index.title, "command": study.index.command}
+        about |= {"files": list(map(str, files)), **folders, "runs": _records(study.results)}
+        emit_json(about | (_paper_json(study) if isinstance(study, Rerun) else _sweep_json(study.findings)))
     else:
         out = console()
-        out.print(findings.answer.text, soft_wrap=True)
-        out.print(f"\n{findings.title}", style="bold")
-        _print(out, findings.overview_table(measures, _ROWS_SHOWN))
-        if (hidden := len(findings.overview) - _ROWS_SHOWN) > 0:
-            out.print(f"... and {hidden:,} more rows")
-        if findings.regrets_compare and (note := findings.regret_note()):
-            out.print(note, soft_wrap=True)
-        if findings.ranking is not None and findings.ranking["wins"].any() and (ranking := findings.ranking_table()):
-            out.print("\nWilcoxon rank-sum tests of the objective, at 0.05 for all together", style="bold")
-            _print(out, ranking)
-        if notes := findings.notes(_NOTES_SHOWN):
+        notes = _print_paper(out, study) if isinstance(study, Rerun) else _print_sweep(out, study.findings, measures)
+        if notes:
             out.print("", *notes, sep="\n", style="yellow", soft_wrap=True)
         if files:
             out.print(f"\nWrote {', '.join(map(str, files))}", soft_wrap=True)
+            out.print(f"For print: {folders[FIGURES]} (PDF, SVG), {folders[TABLES]} (LaTeX)", soft_wrap=True)
     raise typer.Exit(int((study.results["status"] == "failed").all()))
+
+
+def _sweep_json(findings: Findings) -> dict[str, Any]:
+    tables = {"summary": findings.overview, "ranking": findings.ranking, "pairs": findings.pairs}
+    return {"answer": findings.answer._asdict()} | {name: _records(table) for name, table in tables.items()}
+
+
+def _paper_json(study: Rerun) -> dict[str, Any]:
+    tables = [{"name": e.name, "title": e.title, "note": e.note, **table._asdict()} for e, table in study.tables()]
+    return {"exhibits": tables, "notes": study.notes()}
+
+
+def _print_sweep(out: Console, findings: Findings, measures: list[str]) -> list[str]:
+    """Returns the notes that are to follow."""
+    out.print(findings.answer.text, soft_wrap=True)
+    out.print(f"\n{findings.title}", style="bold")
+    _print(out, findings.overview_table(measures, _ROWS_SHOWN))
+    if (hidden := len(findings.overview) - _ROWS_SHOWN) > 0:
+        out.print(f"... and {hidden:,} more rows")
+    if findings.regrets_compare and (note := findings.regret_note()):
+        out.print(note, soft_wrap=True)
+    if findings.ranking is not None and findings.ranking["wins"].any() and (ranking := findings.ranking_table()):
+        out.print("\nWilcoxon rank-sum tests of the objective, at 0.05 for all together", style="bold")
+        _print(out, ranking)
+    return findings.notes(_NOTES_SHOWN)
+
+
+def _print_paper(out: Console, study: Rerun) -> list[str]:
+    """Returns the notes that are to follow."""
+    out.print(study.index.title, style="bold", soft_wrap=True)
+    out.print(*study.introduction(), sep="\n", soft_wrap=True)
+    for exhibit, table in study.tables():
+        out.print(f"\n{exhibit.title}", style="bold", soft_wrap=True)
+        _print(out, table)
+        out.print(exhibit.note, soft_wrap=True)
+    return study.notes()
 
 
 def _records(table: pd.DataFrame | None) -> list[dict[str, Any]]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import pickle
 import zlib
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cache, lru_cache
 from hashlib import sha256
@@ -86,6 +87,8 @@ class Job:
     settings: Settings
     plugins: Plugins
     release: str = field(default_factory=release)
+    probe: Callable[[Result], dict[str, Any]] | None = None
+    """Picks further JSON values from the result, which are kept as the outcome's `details`."""
 
     @property
     def inputs(self) -> dict[str, Any]:
@@ -95,6 +98,7 @@ class Job:
             **self.case.identity,
             **self.entrant.identity,
             "settings": self.settings.to_dict(),
+            **({} if self.probe is None else {"probe": self.probe.__module__}),
         }
 
     @property
@@ -115,7 +119,8 @@ class Performer:
 
     def __call__(self, job: Job) -> Outcome:
         try:
-            return outcome_of(*self._timed(job))
+            result, seconds = self._timed(job)
+            return outcome_of(result, seconds) | ({} if job.probe is None else {"details": job.probe(result)})
         except Exception as error:
             return failure(str(error) if isinstance(error, InputError) else brief(error))
 

@@ -8,6 +8,7 @@ from __future__ import annotations
 import json
 import logging
 import re
+from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -22,6 +23,8 @@ log = logging.getLogger("railsim")
 FORMAT = 1
 INDEX, RUNS = "experiment.json", "runs"
 PRODUCTS = ("results.csv", "summary.csv", "report.html")
+FIGURES, TABLES = "figures", "tables"
+"""The folders of the report's charts and tables, for print."""
 _KEY = re.compile("[0-9a-f]{32}")
 _ROW = {"key": str, "instance": str, "scenario": str, "strategy": str, "method": str, "seed": int, "threads": int}
 
@@ -42,7 +45,8 @@ class Store:
     def ensure_room(self) -> None:
         if self.folder is not None:
             ensure_writable(self.folder, [INDEX, *PRODUCTS])
-            ensure_writable(self.folder / RUNS, [])
+            for name in (RUNS, FIGURES, TABLES):
+                ensure_writable(self.folder / name, [])
 
     def begin(self, index: Index) -> None:
         """List the runs, and remove the tables and the report of any other list."""
@@ -52,6 +56,9 @@ class Store:
         if not (self.folder / INDEX).is_file() or (self.folder / INDEX).read_bytes() != text:
             _warn_of_other_release(self.folder)
             write_files(self.folder, {INDEX: text}, outdated=PRODUCTS)
+            for name in (FIGURES, TABLES):
+                if (self.folder / name).is_dir():
+                    replace_files(self.folder / name, {})
 
     def put(self, job: Job, outcome: Outcome) -> None:
         if self.folder is None:
@@ -87,6 +94,11 @@ class Store:
 
     def is_done(self, key: str) -> bool:
         return (outcome := self.get(key)) is not None and not outcome.get("retry")
+
+
+def replace_files(folder: Path, files: Mapping[str, str | bytes]) -> None:
+    """Write these, and remove any others that railsim wrote there."""
+    write_files(folder, files, outdated=[path.name for path in folder.glob("*")])
 
 
 def _warn_of_other_release(folder: Path) -> None:

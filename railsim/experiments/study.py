@@ -7,12 +7,13 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from railsim.experiments.store import PRODUCTS, Index, Store, read_index
+from railsim.experiments.store import FIGURES, PRODUCTS, TABLES, Index, Store, replace_files
 from railsim.io.output import write_files
 
 if TYPE_CHECKING:
     import pandas as pd
 
+    from railsim.report.charts import Exhibit
     from railsim.report.findings import Findings
 
 
@@ -20,10 +21,6 @@ if TYPE_CHECKING:
 class Study:
     index: Index
     store: Store
-
-    @classmethod
-    def open(cls, folder: Path) -> Study:
-        return cls(read_index(folder), Store(folder))
 
     @cached_property
     def results(self) -> pd.DataFrame:
@@ -37,14 +34,30 @@ class Study:
 
         return findings(self.index, self.results, self.store)
 
+    def _summary(self) -> pd.DataFrame:
+        from railsim.experiments.findings import summary
+
+        return summary(self.results)
+
+    def _report(self) -> tuple[str, list[Exhibit]]:
+        """The page, and the charts and tables on it."""
+        from railsim.report.sweep_page import SweepReport
+
+        report = SweepReport(self.findings)
+        return report.page(), list(report.exhibits())
+
     def publish(self) -> list[Path]:
-        """Write the tables and the report into the folder, if there is one. Returns their paths."""
+        """Write the tables and the report into the folder, if there is one. Returns the paths of `PRODUCTS`."""
         if (folder := self.store.folder) is None:
             return []
-        from railsim.experiments.findings import summary
         from railsim.experiments.table import to_csv
-        from railsim.report.sweep_page import sweep_page
+        from railsim.report.chart_print import print_files
+        from railsim.report.charts import Chart
+        from railsim.report.latex import latex_files
 
-        texts = to_csv(self.results), to_csv(summary(self.results)), sweep_page(self.findings)
-        write_files(folder, dict(zip(PRODUCTS, texts, strict=True)))
+        page, exhibits = self._report()
+        write_files(folder, dict(zip(PRODUCTS, (to_csv(self.results), to_csv(self._summary()), page), strict=True)))
+        replace_files(folder / TABLES, latex_files(exhibits))
+        charts = {name: chart for name, _, chart, _ in exhibits if isinstance(chart, Chart)}
+        replace_files(folder / FIGURES, print_files(charts))
         return [folder / name for name in PRODUCTS]

@@ -28,6 +28,9 @@ class Knowledge(_Decoded):
     """Wang 2022: trains held by the blockage leave first, shortest journey first."""
 
     name = "psk"
+    order: Literal["knowledge", "planned"] = parameter(
+        "knowledge", "`planned` is the paper's control FSFS: the planned order, through the same decoder"
+    )
 
     def prepare(self, problem: Problem) -> None:
         from railsim_strategies.evolution.orders import compile_decoders
@@ -38,7 +41,7 @@ class Knowledge(_Decoded):
         from railsim_strategies.evolution.orders import Orders
 
         orders = Orders(problem, self.decoder)
-        order = orders.knowledge()
+        order = orders.knowledge() if self.order == "knowledge" else np.arange(orders.genes, dtype=np.int32)
         plan = orders.plan(order)
         return Solution(plan, trace=[(budget.elapsed(), 0, problem.cost(plan))], info=orders.describe(order))
 
