@@ -56,13 +56,19 @@ def _figure(chart: Chart, panel: Panel) -> Figure:
 
 def _axis(panel: Panel, side: Literal["x", "y"]) -> Figure:
     scale: Scale = getattr(panel, side)
-    axis: Figure = {"title": {"text": _text(scale.title)}, "automargin": True}
+    axis: Figure = {"title": {"text": _text(scale.title), "standoff": 10}, "automargin": True, "ticklabelstandoff": 4}
     if scale.kind == "names":
         names = panel.names(side)
         axis |= {"type": "category", "categoryorder": "array", "categoryarray": list(map(label, names))}
         axis |= {"tickvals": list(map(label, names)), "ticktext": [_text(name, _NAME_WIDTH) for name in names]}
         return axis | {"autorange": "reversed" if side == "y" else True}
-    axis |= {"gridcolor": GRID, "exponentformat": "none", "separatethousands": True, "hoverformat": scale.format}
+    axis |= {
+        "gridcolor": GRID,
+        "zeroline": False,
+        "exponentformat": "none",
+        "separatethousands": True,
+        "hoverformat": scale.format,
+    }
     axis |= {"type": "log" if scale.kind == "log" else "linear", "autorange": "reversed" if scale.reversed else True}
     if (ticks := panel.ticks(side)) is not None:
         axis |= {"tickvals": list(ticks), "ticktext": [_text(text, _NAME_WIDTH) for text in ticks.values()]}

@@ -30,7 +30,8 @@ def print_files(charts: dict[str, Chart]) -> dict[str, bytes]:
     """Each chart as `NAME.pdf` and `NAME.svg`. The same chart gives the same bytes."""
     families = families_for("".join(text for chart in charts.values() for text in _texts(chart)))
     # Publishers ask for TrueType, which Matplotlib cannot embed from all fonts: the usual Chinese ones are PostScript.
-    style = {"pdf.fonttype": 42 if len(families) == 1 else 3, "svg.fonttype": "none", "svg.hashsalt": "railsim"}
+    style: dict[str, Any] = {"pdf.fonttype": 42 if families == ["DejaVu Sans"] else 3}
+    style |= {"svg.fonttype": "none", "svg.hashsalt": "railsim"}
     style |= {"font.family": [*families, "sans-serif"], "font.size": 8, "text.parse_math": False}
     files = {}
     with matplotlib.style.context(["default", style]), warnings.catch_warnings():

@@ -34,6 +34,11 @@ def variant(line: Scenario, name: str, *disruptions: Disruption, **rules: Any) -
     return replace(line, name=name, disruptions=disruptions, rules=line.rules.model_copy(update=rules))
 
 
+def exact(time_limit: str, **parameters: Any) -> dict[str, Any]:
+    """The entry for `minlp`, on the back end that needs no licence."""
+    return {"name": "minlp", "label": "minlp", "parameters": {"backend": "open"} | parameters, "time_limit": time_limit}
+
+
 def progress_of(result: Result) -> list[list[float]]:
     """The first decision's iterations, each with the best objective by then."""
     return [[point.iteration, round(point.objective, 4)] for d in result.decisions[:1] for point in d.trace]

@@ -16,7 +16,7 @@ from railsim.model.schema import StationBlockage
 from railsim.report.charts import Box, Chart, Exhibit, Line, Panel, Scale
 
 ABOUT = """Scientia Sinica Informationis, doi:10.1360/SSI-2021-0332. Nine blockages of Beijing South on
-`beijing-tianjin`, each named by its start and length. The paper's SEGA is `ga`, and `minlp` stands in for CPLEX."""
+beijing-tianjin, each named by its start and length. The paper's SEGA is ga, and minlp stands in for CPLEX."""
 
 CASES = {
     f"{hour:02}:00, {minutes} min": StationBlockage(
@@ -51,7 +51,7 @@ def parts(full: bool) -> Parts:
     controls = [
         {"name": "psk", "label": "FSFS", "parameters": {"order": "planned"}, "iterations": 1},
         {"name": "psk", "iterations": 1},
-        {"name": "minlp", "time_limit": "10min" if full else "3s"},
+        c.exact("10min" if full else "3s"),
     ]
     return {
         "starts": {"scenarios": every, "strategies": starts, "seeds": 25 if full else 8},
