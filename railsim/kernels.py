@@ -1,7 +1,8 @@
 """The compiled building blocks of `Problem`, for strategies whose inner loops are compiled too."""
 
-from railsim.model.form import CALL, HALTED, NONE, UNLIMITED, Array, Table, record, table
-from railsim.problem.costs import train_cost
+from railsim.model.form import CALL, HALTED, NONE, RELEASE, UNLIMITED, WITHDRAW, Array, Table, record, records, table
+from railsim.model.routes import unit_order
+from railsim.problem.costs import charged, scaled_train_cost, train_cost
 from railsim.problem.dispatch.board import (
     Board,
     board_cost,
@@ -18,7 +19,7 @@ from railsim.problem.dispatch.safety import is_safe, move
 from railsim.problem.dispatch.turns import Turns, let_go, let_wait, make_turns, next_turn, start_turns
 from railsim.problem.instance import BREACH, NEVER, Instance
 from railsim.problem.jit import kernel
-from railsim.problem.rules import clear_of_gap, entry_headway, exit_headway, open_from, queue_of, step_end
+from railsim.problem.rules import clear_of_gap, entry_headway, exit_headway, open_from, queue_of, step_end, step_end_by
 from railsim.problem.timeline.builder import Builder, build_order
 from railsim.problem.timeline.edits import Snapshot, commit, load_snapshot, make_snapshot, save_snapshot, undo
 from railsim.problem.timeline.links import last_call, rewire
@@ -38,9 +39,11 @@ __all__ = [
     "NEVER",
     "NONE",
     "PASS",
+    "RELEASE",
     "SHIFT",
     "STOP",
     "UNLIMITED",
+    "WITHDRAW",
     "Array",
     "Board",
     "Builder",
@@ -56,6 +59,7 @@ __all__ = [
     "build_order",
     "can_cancel",
     "can_move",
+    "charged",
     "clear_of_gap",
     "commit",
     "earliest_time",
@@ -84,19 +88,23 @@ __all__ = [
     "queue_of",
     "ready_time",
     "record",
+    "records",
     "restore_board",
     "retime",
     "rewire",
     "save_snapshot",
+    "scaled_train_cost",
     "shorten_spans",
     "squeeze_in",
     "start_turns",
     "step_end",
+    "step_end_by",
     "table",
     "take_out",
     "timeline_plan",
     "train_cost",
     "undo",
+    "unit_order",
     "wake_around",
     "withdraw",
 ]
