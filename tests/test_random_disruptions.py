@@ -1,3 +1,4 @@
+from dataclasses import replace
 from itertools import pairwise
 
 import pytest
@@ -64,3 +65,70 @@ def test_every_kind_fits_the_scenario_and_runs(line):
         assert 40 <= limit.speed <= 80 and delay.amount == 420 and blockage.inside == "clear"
         result = railsim.run(line.with_disruptions(*drawn), "fcfs", in_process=True)
         assert result.feasible and {d.status for d in result.decisions} == {"accepted"}
+
+
+def test_the_draws_are_those_of_the_first_release(line):
+    recipes = [{"estimate_error": [-0.5, 0.5]}, {"kind": "speed_limit", "speed": [40, 80]}, {"kind": "delay"}]
+    blockage, limit, delay = railsim.random_disruptions(line, 7, *recipes)
+    assert (blockage.source, blockage.start, blockage.end, blockage.estimates[0].end) == ("Alder", 30420, 35580, 34260)
+    assert (limit.source, limit.start, limit.end, limit.speed) == ("Birch", 30720, 32820, 62.0)
+    assert (delay.train, delay.station, delay.amount) == ("Local1", "Cedar", 4320)
+
+
+def test_a_train_fails_while_the_timetable_has_it_under_way(line):
+    failures = draws(line, kind="train_failure", length="20min", estimate_error=0.5)
+    assert {d.train for d in failures} == set(line.train_named)
+    for d in failures:
+        calls = line.train_named[d.train].calls
+        assert calls[0].departure <= d.start < calls[-1].arrival
+        assert (d.end - d.start, d.estimates[0].end - d.start) == (20 * MINUTE, 30 * MINUTE)
+
+
+def test_failures_and_delays_keep_to_the_trains_and_the_period_given(line):
+    first, last = (pick(line.trains, key=lambda train: train.calls[0].departure) for pick in (min, max))
+    for kind in ("train_failure", "delay"):
+        assert {d.train for d in draws(line, 20, kind=kind, trains=last.name)} == {last.name}
+    start = "{:02}:{:02}".format(*divmod(first.calls[0].departure // MINUTE, 60))
+    assert {(d.train, d.start) for d in draws(line, 20, kind="train_failure", start=start)} == {
+        (first.name, first.calls[0].departure)
+    }
+
+
+@pytest.fixture(scope="module")
+def widened(line):
+    ends = pairwise(station.name for station in line.stations)
+    segments = [railsim.Segment(source=a, target=b, parallel_tracks=n) for n, (a, b) in enumerate(ends, 1)]
+    return replace(line, segments=segments, disruptions=())
+
+
+def test_one_parallel_track_is_drawn_where_there_are_several(widened):
+    def hit(**recipe):
+        return {(d.source, d.track) for d in draws(widened, 80, **recipe)}
+
+    assert hit(track="random") == {("Birch", 1), ("Birch", 2), ("Cedar", 1), ("Cedar", 2), ("Cedar", 3)}
+    assert hit(track=3, kind="speed_limit", speed=40) == {("Cedar", 3)}
+
+
+def test_a_closure_a_failure_and_a_blocked_track_run(widened):
+    recipes = [{"inside": "empty", "notice": "30min", "both_directions": True}, {"kind": "train_failure"}, {"track": 1}]
+    for seed in range(3):
+        closure, *_ = drawn = railsim.random_disruptions(widened, seed, *recipes)
+        assert (closure.inside, closure.start - closure.announced) == ("empty", 30 * MINUTE)
+        result = railsim.run(widened.with_disruptions(*drawn), "fcfs", in_process=True)
+        assert result.feasible and {d.status for d in result.decisions} == {"accepted"}
+
+
+@pytest.mark.parametrize(
+    ("recipe", "message"),
+    [
+        ({"track": 4}, "track: in tutorial, its trains use fewer than 4 `parallel_tracks`"),
+        ({"track": "random", "places": [["Alder", "Birch"]]}, "Alder to Birch has fewer than 2"),
+        ({"track": "any"}, 'track: should be the number of a parallel track, or "random"'),
+        ({"kind": "train_failure", "trains": "nobody"}, "trains: tutorial has no train 'nobody'"),
+        ({"kind": "train_failure", "start": "03:00"}, "start: none of those trains of tutorial runs in that period"),
+        ({"kind": "train_failure", "places": ["Birch"]}, "`places` does not apply to a train_failure"),
+    ],
+)
+def test_a_recipe_that_does_not_fit_is_refused(widened, recipe, message):
+    with pytest.raises(railsim.InputError, match=message):
+        draws(widened, 1, **recipe)

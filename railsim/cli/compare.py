@@ -7,7 +7,7 @@ from railsim.cli import options as o
 from railsim.cli import sweeps as s
 from railsim.errors import InputError
 
-_SHOWN = ["gap_to_best", "gap_to_bound", "late_trains", "solve_seconds"]
+_SHOWN = ["gap_to_best", "gap_to_bound", "late_trains"]
 Strategies = Annotated[
     list[str] | None,
     Option(
@@ -53,6 +53,7 @@ def command(
     from railsim.experiments.comparison import comparison
     from railsim.experiments.spec import MAX_RUNS
     from railsim.experiments.sweep import Execution
+    from railsim.report.findings import CHOICE_MEASURES
 
     if seeds > MAX_RUNS:
         raise InputError.at("--seeds", f"is past the limit of {MAX_RUNS:,} runs")
@@ -68,7 +69,7 @@ def command(
         settings,
         plugins or (),
     )
-    s.conclude(carry_out(design, out, execution), _SHOWN, as_json)
+    s.conclude(carry_out(design, out, execution), [*_SHOWN, *CHOICE_MEASURES, "solve_seconds"], as_json)
 
 
 def _split(texts: list[str]) -> list[str]:

@@ -11,7 +11,7 @@ import pandas as pd
 
 from railsim.experiments.samples import Pairing, not_own, swept_settings
 from railsim.experiments.significance import ALPHA, signed_rank
-from railsim.report.findings import Answer
+from railsim.report.findings import Answer, factor_text
 
 _NAMES_SHOWN = 4
 
@@ -28,12 +28,13 @@ class _Lead(NamedTuple):
     """Corrected for the number of pairs. It is 1 if the ranks favour the rival, and NaN for one sample."""
 
 
-def answer(results: pd.DataFrame, pairs: pd.DataFrame | None) -> Answer:
-    """`pairs` are the paired tests of all strategies, if those were made."""
+def answer(results: pd.DataFrame, pairs: pd.DataFrame | None, replies: Sequence[str] = ()) -> Answer:
+    """`pairs` are the paired tests of all strategies, if those were made. The `replies` to a spec's questions lead."""
     done = results[results["status"] != "missing"]
     found = _answer(done[done["strategy"].isin(done["strategy"][_has_own_plan(done)])], pairs)
     unfinished = [f"Only {len(done):,} of {len(results):,} runs are done."] * (len(done) < len(results))
-    return found._replace(text=" ".join([found.text, *caveats(done), *unfinished]))
+    best = [found.text] * (not replies or results["strategy"].nunique() > 1)
+    return found._replace(text=" ".join([*replies, *best, *caveats(done), *unfinished]))
 
 
 def _has_own_plan(results: pd.DataFrame) -> pd.Series:
@@ -48,14 +49,14 @@ def caveats(results: pd.DataFrame) -> list[str]:
     sentences = []
     if planless := list(counts.index[~counts["own"]]):
         sentences.append(
-            f"Every run of {_listed(planless)} failed or fell back, so those figures are not the strategy's own."
+            f"Every run of {in_words(planless)} failed or fell back, so those figures are not the strategy's own."
         )
     if partly := [f"{row.Index} ({row.doubtful:,} of {row.runs:,})" for row in counts.itertuples() if row.own]:
-        sentences.append(f"Some runs of {_listed(partly)} had decisions that failed or fell back.")
+        sentences.append(f"Some runs of {in_words(partly)} had decisions that failed or fell back.")
     return sentences
 
 
-def _listed(names: Sequence[str]) -> str:
+def in_words(names: Sequence[str]) -> str:
     if len(names) > _NAMES_SHOWN:
         names = [*names[: _NAMES_SHOWN - 1], f"{len(names) - _NAMES_SHOWN + 1:,} more"]
     return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
@@ -75,13 +76,13 @@ def _answer(results: pd.DataFrame, pairs: pd.DataFrame | None) -> Answer:
     leads = [_lead(pairing, first, other, pairs, tests) for other in others]
     best = (names[first], *(lead.rival for lead in leads if not lead.gains.any()))
     if not (leads := [lead for lead in leads if lead.gains.any()]):
-        return Answer(f"No strategy is best: {_listed(best)} have the same objective on the same draws.", best)
+        return Answer(f"No strategy is best: {in_words(best)} have the same objective on the same draws.", best)
     nearest = min(leads, key=lambda lead: lead.gains.mean())
     doubts = [lead for lead in leads if not lead.p < ALPHA]
-    settings = [setting.replace("_", " ") for setting in swept_settings(results)]
+    settings = [factor_text(setting) for setting in swept_settings(results)]
     text = (
-        f"{_listed(best)} {'has' if len(best) == 1 else 'share'} the lowest objective, {_amount(nearest)} below "
-        f"{nearest.rival} on the same draws{f' and over all values of {_listed(settings)}' if settings else ''}"
+        f"{in_words(best)} {'has' if len(best) == 1 else 'share'} the lowest objective, {_amount(nearest)} below "
+        f"{nearest.rival} on the same draws{f' and over all values of {in_words(settings)}' if settings else ''}"
         f"{_certainty(leads, doubts, results['seed'].nunique(), tests)}."
     )
     p = None if np.isnan(nearest.p) else nearest.p
@@ -129,9 +130,9 @@ def _certainty(leads: list[_Lead], doubts: list[_Lead], seeds: int, tests: int) 
         # Even if every sample agrees, n of them cannot give a p below 2 / 2^n.
         needed = floor(log2(2 * tests / ALPHA)) + 1
         detail = f"that takes at least {needed}" if len(tested[0].gains) < needed else _p(tested[0])
-        rivals = _listed([lead.rival for lead in tested])
+        rivals = in_words([lead.rival for lead in tested])
         return f", but {_samples(tested[0])} do not suffice to show a lead over {rivals} ({detail})"
     if seeds == 1 or not all(lead.by_scenario for lead in doubts):
         return ", but one seed does not suffice to call that best"
-    rivals = _listed([lead.rival for lead in doubts])
+    rivals = in_words([lead.rival for lead in doubts])
     return f"; the {seeds:,} seeds did not change the lead over {rivals}, so it is one sample, of this case alone"

@@ -16,11 +16,13 @@ from railsim.api import load
 from railsim.control.pace import expected_decisions
 from railsim.control.settings import Settings
 from railsim.errors import InputError
-from railsim.experiments.disruptions import Lottery
+from railsim.experiments.disruptions import Lottery, Recipe
 from railsim.experiments.entrants import Competitor, Field
 from railsim.experiments.jobs import Case, Job, hashed
 from railsim.experiments.limits import limit_size, variants_of
+from railsim.experiments.questions import Question
 from railsim.experiments.spec import BUDGET, CLOSED_LOOP, DURATIONS, MAX_RUNS, SETTINGS, Spec
+from railsim.experiments.variations import Variations
 from railsim.io.sources import bundled_scenarios
 from railsim.model.displib import Displib
 from railsim.model.scenario import Scenario
@@ -39,6 +41,7 @@ class Design:
     jobs: dict[str, Job] = field(default_factory=dict)
     """By key. Rows with the same inputs share one."""
     seeks_bounds: bool = False
+    questions: tuple[Question, ...] = ()
 
     def add(self, job: Job) -> str:
         self.jobs.setdefault(key := job.key, job)
@@ -103,31 +106,44 @@ class Designer:
 
     def design(self) -> Design:
         spec, design = self._spec, Design(self._spec.title or "experiment", self._spec.command)
-        limit_size(spec, len(spec.scenarios))  # Each stands for one at least, and finding them takes time.
+        variations = Variations(spec)
+        limit_size(spec, variations, len(spec.scenarios))  # Each stands for one at least, and finding them takes time.
         sources = self._sources()
-        limit_size(spec, len(sources))
+        limit_size(spec, variations, len(sources))
         grid = self._grid()
         competitors, reference, scenarios = list(self._competitors()), self._reference(), self._scenarios(sources)
-        lotteries = {name: self._lotteries(scenario) for name, scenario in scenarios.items()}
-        for name, scenario in scenarios.items():
-            self._ensure_runnable(scenario, lotteries[name], grid["replan_every"])
+        cases = [case for item in scenarios.items() for case in self._cases(*item, variations, grid["replan_every"])]
         entrants = [(c, settings) for key, c in competitors for settings in self._settings(key, c, grid)]
-        for name, scenario in scenarios.items():
-            whole = Case.of(scenario)
-            for seed in spec.seeds:
-                case = replace(whole, drawn=tuple(d for lottery in lotteries[name] for d in lottery.draw(seed)))
-                met = {"scenario": name, "seed": seed, "random_disruptions": "; ".join(map(_story, case.drawn))}
-                for competitor, settings in entrants:
-                    job = Job(spec.command, case, competitor.entrant, replace(settings, seed=seed), self._field.plugins)
-                    row = met | competitor.labels | _setting_labels(settings) | {"key": design.add(job)}
-                    row["instance"] = hashed([case.identity, settings.noise and (settings.noise, seed)])[:16]
-                    if reference is not None:
-                        job = replace(job, entrant=reference[0].entrant, settings=replace(reference[1], seed=seed))
-                    if reference is not None or (spec.regret and spec.command == "run"):
-                        row["perfect"] = design.add(with_perfect_knowledge(job))
-                        row["regret_against"] = (competitor if reference is None else reference[0]).labels["strategy"]
-                    design.rows.append(row)
+        for met, case in cases:
+            seed = met["seed"]
+            for competitor, settings in entrants:
+                job = Job(spec.command, case, competitor.entrant, replace(settings, seed=seed), self._field.plugins)
+                row = met | competitor.labels | _setting_labels(settings) | {"key": design.add(job)}
+                row["instance"] = hashed([case.identity, settings.noise and (settings.noise, seed)])[:16]
+                if reference is not None:
+                    job = replace(job, entrant=reference[0].entrant, settings=replace(reference[1], seed=seed))
+                if reference is not None or (spec.regret and spec.command == "run"):
+                    row["perfect"] = design.add(with_perfect_knowledge(job))
+                    row["regret_against"] = (competitor if reference is None else reference[0]).labels["strategy"]
+                design.rows.append(row)
+        for number, question in enumerate(spec.questions, 1):
+            with self._at(f"questions[{number}]"):
+                design.questions += (question.checked(design.rows),)
         return design
+
+    def _cases(
+        self, name: str, scenario: Scenario | Displib, variations: Variations, every: list[Any]
+    ) -> Iterator[tuple[Row, Case]]:
+        """The scenario in each variation and with each seed's draws, with the labels that say which."""
+        draws = [(labels, self._lotteries(scenario, recipes)) for labels, recipes in variations.draws]
+        for rules, varied in variations.of(scenario):
+            whole = Case.of(varied)
+            for labels, lotteries in draws:
+                self._ensure_runnable(varied, lotteries, every)
+                for seed in self._spec.seeds:
+                    case = replace(whole, drawn=tuple(d for lottery in lotteries for d in lottery.draw(seed)))
+                    met = {"scenario": name, "seed": seed, "random_disruptions": "; ".join(map(_story, case.drawn))}
+                    yield met | rules | labels, case
 
     def _ensure_runnable(self, scenario: Scenario | Displib, lotteries: list[Lottery], every: list[Any]) -> None:
         """What a run would refuse is refused here, as far as the first seed shows it."""
@@ -219,7 +235,7 @@ class Designer:
         for place, source in sources:
             with self._at(place):
                 scenario = load(source)
-                scenario.model  # noqa: B018  (a DISPLIB problem with route choice is refused here)
+                scenario.model  # noqa: B018  (a faulty DISPLIB problem is refused here)
             if isinstance(scenario, Scenario) and not self._spec.keep_disruptions:
                 scenario = replace(scenario, disruptions=())
             loaded.append(scenario)
@@ -232,9 +248,9 @@ class Designer:
             named[name] = scenario
         return named
 
-    def _lotteries(self, scenario: Scenario | Displib) -> list[Lottery]:
+    def _lotteries(self, scenario: Scenario | Displib, recipes: tuple[Recipe, ...]) -> list[Lottery]:
         lotteries = []
-        for number, recipe in enumerate(self._spec.random_disruptions):
+        for number, recipe in enumerate(recipes):
             with self._at(f"random_disruptions[{number + 1}]"):
                 if isinstance(scenario, Displib):
                     raise InputError(f"{scenario.name} is a DISPLIB problem, which takes no disruptions")

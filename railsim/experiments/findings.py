@@ -9,10 +9,11 @@ import pandas as pd
 from railsim.experiments.answer import answer
 from railsim.experiments.entrants import PARAMETER
 from railsim.experiments.outcomes import DECISION_COUNTS
+from railsim.experiments.replies import reply
 from railsim.experiments.samples import DRAW, swept_settings
 from railsim.experiments.statistics import paired_tests, summarise, wilcoxon_ranking
 from railsim.experiments.store import Index, Store
-from railsim.report.findings import MEASURES, Curve, Effect, Findings, level_text
+from railsim.report.findings import CHOICE_MEASURES, MEASURES, VARIED, Curve, Effect, Findings, level_text
 
 _TESTED_STRATEGIES = 30
 """Pairs grow with the square, so the tests of more strategies than this are left to Python."""
@@ -20,7 +21,9 @@ _CURVE_SCENARIOS, _CURVE_SEEDS = 20, 5
 
 
 def measures_of(results: pd.DataFrame) -> list[str]:
-    return [measure for measure in MEASURES if results[measure].notna().any()]
+    return [
+        name for name in MEASURES if (results[name].gt(0) if name in CHOICE_MEASURES else results[name].notna()).any()
+    ]
 
 
 def summary(results: pd.DataFrame) -> pd.DataFrame:
@@ -35,8 +38,10 @@ def findings(index: Index, results: pd.DataFrame, store: Store) -> Findings:
     done = results[results["status"] != "missing"]
     tested = 1 < done["strategy"].nunique() <= _TESTED_STRATEGIES
     pairs = paired_tests(done) if tested and len(done[DRAW].drop_duplicates()) > 1 else None
+    replies = [reply(question, results) for question in index.questions]
     return Findings(
-        answer=answer(results, pairs),
+        answer=answer(results, pairs, [found.text for found in replies]),
+        replies=replies,
         title=index.title,
         command=index.command,
         results=results,
@@ -87,7 +92,7 @@ def _effect(results: pd.DataFrame, factor: str, series: str, others: list[str]) 
     changes = results.assign(**{measure: results[measure] - base[measure] for measure in measures})
     by = [series, "level"]
     return Effect(
-        factor.removeprefix(PARAMETER),
+        factor.partition(".")[2] if factor.startswith((PARAMETER, *VARIED)) else factor,
         {measure: summarise(results, measure, by=by).rename(columns={series: "series"}) for measure in measures},
         {measure: summarise(changes, measure, by=by).rename(columns={series: "series"}) for measure in measures},
     )

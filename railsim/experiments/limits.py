@@ -4,6 +4,7 @@ from math import prod
 
 from railsim.errors import InputError
 from railsim.experiments.spec import MAX_RUNS, Entry, Spec
+from railsim.experiments.variations import Variations
 
 MAX_STRATEGIES = 10_000
 """Each combination of parameters counts as one."""
@@ -17,12 +18,12 @@ def variants_of(entry: Entry) -> int:
     return prod(map(len, entry.parameters.values()))
 
 
-def limit_size(spec: Spec, scenarios: int) -> None:
+def limit_size(spec: Spec, variations: Variations, scenarios: int) -> None:
     """Raises `InputError` if the spec, with this many scenarios, is past a limit."""
     strategies = sum(map(variants_of, spec.strategies))
-    cases = scenarios * len(spec.seeds)
+    cases = scenarios * len(variations.railways) * len(variations.draws) * len(spec.seeds)
     runs = cases * strategies * prod(len(levels) for _, levels in spec.settings)
-    drawn = sum(recipe.count * (1 + recipe.most_estimates) for recipe in spec.random_disruptions)
+    drawn = max(sum(recipe.count * (1 + recipe.most_estimates) for recipe in own) for _, own in variations.draws)
     for cause, count, things, limit in (
         ("scenarios, strategies, settings and seeds", runs, "runs", MAX_RUNS),
         ("strategies and their parameters", strategies, "strategies", MAX_STRATEGIES),

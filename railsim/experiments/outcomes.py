@@ -45,7 +45,8 @@ def outcome_of(result: Result, seconds: float) -> Outcome:
         "trace": _first_trace(result),
     }
     if result.feasible and (plan := result.plan) and result.measures and result.objective is not None:
-        parts = (plan.times.astype("<i8"), plan.slow, plan.cancelled)
+        parts = [plan.times.astype("<i8"), plan.slow, plan.cancelled]
+        parts += [] if plan.steps is None else [plan.steps.astype("<i8")]
         outcome["plan_hash"] = sha256(b"".join(part.tobytes() for part in parts)).hexdigest()[:16]
         outcome |= {"objective": round(result.objective, 4), **result.measures._asdict()}
     return outcome

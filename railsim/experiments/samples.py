@@ -12,15 +12,20 @@ import numpy as np
 import pandas as pd
 
 from railsim.experiments.spec import SETTINGS
+from railsim.report.findings import VARIED
 
 DRAW = ["scenario", "seed"]
 """Runs that agree in these met the same disruptions, so they can be paired."""
 
 
+def _settings(results: pd.DataFrame) -> list[str]:
+    return [name for name in SETTINGS if name in results] + [name for name in results if str(name).startswith(VARIED)]
+
+
 def swept_settings(results: pd.DataFrame) -> list[str]:
-    """The settings that tell runs of one strategy apart. One that merely follows from another is left out."""
+    """The settings and variations that tell runs of one strategy apart. One that follows from another is left out."""
     swept: list[str] = []
-    for setting in (name for name in SETTINGS if name in results):
+    for setting in _settings(results):
         known = ["strategy", *swept]
         if len(results[[*known, setting]].drop_duplicates()) > len(results[known].drop_duplicates()):
             swept.append(setting)
@@ -80,7 +85,7 @@ class Pairing:
     def __init__(self, results: pd.DataFrame, measure: str, between: str) -> None:
         codes, self.levels = pd.factorize(results[between], use_na_sentinel=False)
         others = [setting for setting in swept_settings(results) if setting != between]
-        others += ["strategy"] * (between in SETTINGS)
+        others += ["strategy"] * (between in _settings(results))
         draws = _draws(results, measure).assign(level=codes, **{name: _codes(results[name]) for name in others})
         self._cells = draws.groupby(["level", *DRAW, *others]).mean()
         self.values = self._cells["value"].unstack("level")

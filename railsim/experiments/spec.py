@@ -7,10 +7,11 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BeforeValidator, Field, StrictBool
+from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, StrictBool
 
 from railsim.errors import InputError
-from railsim.experiments.disruptions import MAX_RUNS, Recipe, listed
+from railsim.experiments.disruptions import MAX_RUNS, listed
+from railsim.experiments.questions import Question
 from railsim.io.schemas import read_toml, validated
 from railsim.io.sources import bundled_folder
 from railsim.io.text import decode, read_bytes
@@ -92,6 +93,13 @@ def _distinct(seeds: tuple[int, ...]) -> tuple[int, ...]:
 Seed = Annotated[int, Field(ge=0, lt=2**63, strict=True)]
 
 
+class Draws(Part):
+    """A `[[random_disruptions]]` table. Its other keys are a `Recipe`'s, once the swept values are put in."""
+
+    model_config = ConfigDict(extra="allow")
+    sweep: dict[str, Levels] = Field(default_factory=dict)
+
+
 class Spec(Part):
     format: Annotated[int, Field(ge=1, strict=True)] = FORMAT
     title: Name | None = None
@@ -103,7 +111,10 @@ class Spec(Part):
     seeds: Annotated[tuple[Seed, ...], BeforeValidator(_seeds), AfterValidator(_distinct)] = (0,)
     command: Literal["run", "solve"] = "run"
     settings: Grid = Grid()
-    random_disruptions: tuple[Recipe, ...] = ()
+    rules: dict[str, Levels] = Field(default_factory=dict)
+    objective: dict[str, Levels] = Field(default_factory=dict)
+    random_disruptions: tuple[Draws, ...] = ()
+    questions: Annotated[tuple[Question, ...], Field(max_length=20)] = ()
     keep_disruptions: StrictBool = True
     regret: StrictBool = True
     regret_against: Annotated[Entry, BeforeValidator(as_entry)] | None = None

@@ -74,13 +74,14 @@ def paired_tests(
     by_level = np.bincount(pd.factorize(results[between], use_na_sentinel=False)[0], not_own(results)).astype(int)
     for first, second in combinations(range(len(pairing.levels)), 2):
         differences, _ = pairing.differences(first, second)
-        rows.append((pairing.levels[first], pairing.levels[second], *_paired(differences, confidence)))
+        rows.append((pairing.levels[first], pairing.levels[second], *paired_difference(differences, confidence)))
         doubtful.append(by_level[first] + by_level[second])
     table = pd.DataFrame(rows, columns=["first", "second", "n", "difference", "low", "high", "p_t", "p_wilcoxon"])
     return table.assign(p_holm=significance.holm(table["p_wilcoxon"].astype(float)), not_own=doubtful)
 
 
-def _paired(differences: np.ndarray, confidence: float) -> tuple[float, ...]:
+def paired_difference(differences: np.ndarray, confidence: float = 0.95) -> tuple[float, ...]:
+    """Their number and mean, the two ends of its interval, and p by the t test and by the signed-rank test."""
     count = len(differences)
     if count < 2:
         return count, differences[0] if count else np.nan, *[np.nan] * 4

@@ -16,6 +16,7 @@ from typing import Any, NamedTuple
 from railsim.errors import InputError
 from railsim.experiments.jobs import Job, release
 from railsim.experiments.outcomes import Outcome
+from railsim.experiments.questions import Question
 from railsim.io.output import ensure_writable, write_atomically, write_files
 from railsim.io.text import read_bytes
 
@@ -33,6 +34,7 @@ class Index(NamedTuple):
     title: str
     command: str
     rows: list[dict[str, Any]]
+    questions: tuple[Question, ...] = ()
 
 
 class Store:
@@ -52,7 +54,8 @@ class Store:
         """List the runs, and remove the tables and the report of any other list."""
         if self.folder is None:
             return
-        text = json.dumps({"format": FORMAT, "railsim": release(), **index._asdict()}).encode()
+        listed = index._asdict() | {"questions": [question.model_dump() for question in index.questions]}
+        text = json.dumps({"format": FORMAT, "railsim": release(), **listed}).encode()
         if not (self.folder / INDEX).is_file() or (self.folder / INDEX).read_bytes() != text:
             _warn_of_other_release(self.folder)
             write_files(self.folder, {INDEX: text}, outdated=PRODUCTS)
@@ -121,7 +124,10 @@ def read_index(folder: Path) -> Index:
         newer = data["format"] > FORMAT
         index = None if newer else Index(str(data["title"]), data["command"], data["rows"])
         named = index and all(isinstance(row[key], kind) for row in index.rows for key, kind in _ROW.items())
-    except (ValueError, LookupError, TypeError):
+        if index is not None:
+            questions = (Question(**keys).checked(index.rows) for keys in data.get("questions", ()))
+            index = index._replace(questions=tuple(questions))
+    except (ValueError, LookupError, TypeError, InputError):
         raise damaged from None
     if index is None:
         raise InputError.at(path, "format", f"{data['format']} is newer than this railsim reads ({FORMAT})")

@@ -16,12 +16,14 @@ from railsim.experiments.spec import DURATIONS, SETTINGS
 from railsim.experiments.store import Index, Store
 from railsim.io.formulas import guarded
 from railsim.io.text import read_bytes
+from railsim.report.findings import CHOICE_MEASURES, VARIED
 
 _LABELS = ("scenario", "strategy", "seed", "status")
 _NUMBERS = (
     *("objective", "gap_to_best", "best_bound", "gap_to_bound", "bound", "perfect_objective", "regret"),
     *("total_delay", "knock_on_delay", "largest_delay", "punctuality", "recovery_time"),
     *("trains", "late_trains", "cancelled_trains", "slowed_trains", "held_trains", "plan_changes"),
+    *CHOICE_MEASURES,
     *("solve_seconds", "run_seconds", "decisions", *DECISION_COUNTS, "rejected_share", "fallbacks"),
 )
 _NOTES = ("random_disruptions", "message", "instance", "plan_hash", "key", "regret_against", "warnings")
@@ -51,8 +53,8 @@ def _gap(objective: pd.Series, reference: pd.Series) -> pd.Series:
 
 def results_frame(index: Index, store: Store) -> pd.DataFrame:
     frame = pd.DataFrame(_cells(row, store) for row in index.rows)
-    parameters = [column for column in frame if column.startswith(PARAMETER)]
-    frame = _typed(frame.reindex(columns=[*_LABELS, *_NUMBERS, "method", *parameters, *SETTINGS, *_NOTES]))
+    parameters, varied = ([column for column in frame if column.startswith(start)] for start in (PARAMETER, VARIED))
+    frame = _typed(frame.reindex(columns=[*_LABELS, *_NUMBERS, "method", *parameters, *SETTINGS, *varied, *_NOTES]))
     best = frame.groupby("instance").objective.transform("min")
     # A bound above a plan that was found is wrong.
     believable = frame.best_bound.where(frame.best_bound <= best * (1 + _TOLERANCE) + _TOLERANCE)
@@ -67,7 +69,7 @@ def _typed(frame: pd.DataFrame) -> pd.DataFrame:
     for column in frame:
         if column in _TEXTS:
             frame[column] = frame[column].astype(object).where(frame[column].notna(), "").astype(str)
-        elif column.startswith(PARAMETER):
+        elif column.startswith((PARAMETER, *VARIED)):
             frame[column] = pd.Series([_parameter(value) for value in frame[column]], dtype=object).infer_objects()
         elif column in (*_NUMBERS, "iterations", "noise"):
             frame[column] = frame[column].replace("", np.nan).astype(float)

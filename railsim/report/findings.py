@@ -23,6 +23,11 @@ MEASURES = {
     "regret": Measure("Regret", ",.1f"),
     "late_trains": Measure("Late trains", ",.1f"),
     "cancelled_trains": Measure("Cancelled", ",.1f"),
+    "wrong_track_runs": Measure("Wrong-track runs", ",.1f"),
+    "diverted_trains": Measure("Diverted", ",.1f"),
+    "cut_trains": Measure("Cut", ",.1f"),
+    "missed_stops": Measure("Missed stops", ",.1f"),
+    "changed_links": Measure("Changed links", ",.1f"),
     "total_delay": Measure("Total delay (min)", ",.1f"),
     "knock_on_delay": Measure("Knock-on delay (min)", ",.1f"),
     "largest_delay": Measure("Largest delay (min)", ",.1f"),
@@ -32,6 +37,12 @@ MEASURES = {
     "rejected_share": Measure("Plans rejected", ".1%"),
     "solve_seconds": Measure("Seconds", ",.2f"),
 }
+CHOICE_MEASURES = ("wrong_track_runs", "diverted_trains", "cut_trains", "missed_stops", "changed_links")
+"""Most railways allow none of this, so each is shown only where some run has any."""
+VARIED = ("rules.", "objective.", "disruptions.")
+"""These begin the names of the columns for what a spec changes in its scenarios."""
+OVERALL = "all together"
+"""The `level` of a reply's row for all values of `over`."""
 
 
 class Effect(NamedTuple):
@@ -61,6 +72,18 @@ class Answer(NamedTuple):
     significant: bool = False
 
 
+class Reply(NamedTuple):
+    """To one of a spec's questions."""
+
+    question: str
+    text: str
+    detail: str
+    over: str
+    baseline: str
+    rows: pd.DataFrame
+    """For each `series` and each `level` of `over`: its `mean` objective, the `baseline`'s, and their `difference`."""
+
+
 class Table(NamedTuple):
     header: list[str]
     rows: list[list[str]]
@@ -68,6 +91,7 @@ class Table(NamedTuple):
     """The columns to align right."""
 
 
+_INTERVAL = {"From": "low", "To": "high"}
 Column = tuple[str, Callable[[Any], str]]
 
 
@@ -81,6 +105,11 @@ def _measure(name: str, source: str | None = None) -> Callable[[Any], str]:
 
 def level_text(value: object) -> str:
     return "none" if pd.isna(value) else str(value).removesuffix(".0")
+
+
+def factor_text(column: str) -> str:
+    """`objective.cut_penalty` is "cut penalty"."""
+    return column.rpartition(".")[2].replace("_", " ")
 
 
 def _text(name: str) -> Callable[[Any], str]:
@@ -123,6 +152,7 @@ class Findings:
     pairs: pd.DataFrame | None
     effects: list[Effect]
     curves: dict[str, list[Curve]]
+    replies: list[Reply]
 
     def overview_table(self, measures: list[str], limit: int) -> Table:
         numbers: list[Column] = [("Runs", _runs), ("Objective", _measure("objective"))]
@@ -140,7 +170,8 @@ class Findings:
     @property
     def regrets_compare(self) -> bool:
         """Whether all runs of a draw have their regret measured from the same objective."""
-        return self.results.groupby(["scenario", "seed"])["perfect_objective"].nunique().max() <= 1
+        draw = ["scenario", "seed", *(name for name in self.settings if name.startswith(VARIED))]
+        return self.results.groupby(draw, sort=False)["perfect_objective"].nunique().max() <= 1
 
     def regret_note(self) -> str:
         """What regret is measured against. Empty if there is none."""
@@ -158,7 +189,7 @@ class Findings:
 
     def _labels(self) -> list[Column]:
         names = ["scenario"] * (self.results["scenario"].nunique() > 1) + ["strategy", *self.settings]
-        return [(name.replace("_", " ").capitalize(), _text(name)) for name in names]
+        return [(factor_text(name).capitalize(), _text(name)) for name in names]
 
     def _columns(self, measures: list[str]) -> list[Column]:
         return [(MEASURES[name].title, _measure(name)) for name in measures if name in self.measures]
@@ -172,12 +203,18 @@ class Findings:
     def pairs_table(self) -> Table | None:
         if self.pairs is None:
             return None
-        amounts = {"Difference": "difference", "From": "low", "To": "high"}
+        amounts = {"Difference": "difference"} | _INTERVAL
         tests = {"p, t test": "p_t", "p, Wilcoxon": "p_wilcoxon", "p, Holm": "p_holm"}
         numbers = [("Samples", _text("n")), *((title, _measure("objective", name)) for title, name in amounts.items())]
         numbers += [(title, _p(name)) for title, name in tests.items()]
         numbers += [("Runs that failed or fell back", _text("not_own"))] * bool(self.pairs["not_own"].any())
         return _table(self.pairs, [("First", _text("first")), ("Second", _text("second"))], numbers, [])
+
+    def reply_table(self, reply: Reply) -> Table:
+        amounts = {"Objective": "mean", f"With {reply.baseline}": "baseline", "Difference": "difference"}
+        numbers = [(title, _measure("objective", name)) for title, name in (amounts | _INTERVAL).items()]
+        numbers += [("Samples", _text("n")), ("p, Holm", _p("p"))]
+        return _table(reply.rows, [("With", _text("series")), (reply.over.capitalize(), _text("level"))], numbers, [])
 
     def notes(self, limit: int) -> list[str]:
         """What went wrong or fell back, the most frequent first, and then what the runs warned of."""
