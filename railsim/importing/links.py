@@ -20,7 +20,7 @@ def stated_links(source: Source, ledger: Ledger) -> list[Link]:
     """
     units: dict[str, list[Trip]] = defaultdict(list)
     for trip in source.trips:
-        if trip.unit:
+        if trip.unit and source.unit_column:
             units[trip.unit].append(trip)
     links, lone = list(source.links), [unit for unit, trips in units.items() if len(trips) == 1]
     for unit, trips in units.items():

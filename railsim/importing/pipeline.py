@@ -1,16 +1,18 @@
 """From a source to a scenario, step by step."""
 
 import gc
-from collections.abc import Iterator, Mapping, Sequence
+import sys
+from collections.abc import Iterator
 from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import networkx as nx
 
 from railsim.checker.judge import timetable_conflicts
 from railsim.errors import InputError
-from railsim.importing import through
+from railsim.importing.assembly import assemble
 from railsim.importing.choices import MIN_TURN, allowed
 from railsim.importing.clashes import break_rounded_ties, drop_shared_paths, lengthen_instant_runs
 from railsim.importing.cleaning import clean, name_apart
@@ -21,7 +23,7 @@ from railsim.importing.inference.pairing import guess_links
 from railsim.importing.inference.railway import Railway, Survey
 from railsim.importing.inference.routing import route_trips
 from railsim.importing.inference.rulers import minimum_runs
-from railsim.importing.inference.timing import complete_times
+from railsim.importing.inference.timing import complete_times, keep_stated_tracks
 from railsim.importing.ledger import Ledger, count
 from railsim.importing.links import link_trips, stated_links
 from railsim.importing.options import Options
@@ -29,12 +31,14 @@ from railsim.importing.outcome import FILES, Imported
 from railsim.importing.readers.detect import read_source
 from railsim.importing.source import Link, Pair, Source, Trip, both_ways
 from railsim.importing.stated import fit_to_railway, read_railway
+from railsim.io.frames import FRAME
 from railsim.io.output import ensure_writable
 from railsim.io.sources import as_path
-from railsim.model.scenario import Scenario
 from railsim.model.schema import Segment
-from railsim.model.timetable import Call, Train
 from railsim.model.validation import Misfit
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 
 @contextmanager
@@ -51,28 +55,40 @@ def _collector_paused() -> Iterator[None]:
 
 @_collector_paused()
 def import_timetable(
-    source: str | PathLike[str], *, out: str | PathLike[str] | None = None, **options: object
+    source: "str | PathLike[str] | DataFrame", *, out: str | PathLike[str] | None = None, **options: object
 ) -> Imported:
-    """Make a scenario from a GTFS feed, a table or a train graph, and write it into `out` if that is given.
+    """Make a scenario from a GTFS feed, a table or a train graph.
 
-    The options are those of `railsim import`, with `origin` and `destination` for `--from` and `--to`, and a
-    dictionary `columns` for `--column`. The result has the `scenario`, a `summary()` and `to_dict()`.
+    Args:
+        source: A file or folder, or a pandas DataFrame. Its times may be text, time spans, datetimes or times of day.
+        out: A folder for `scenario.toml`, `timetable.csv` and `import.json`. Without it, nothing is written.
+        **options: Those of `railsim import` and `railsim.allow`, with `origin` and `destination` for `--from` and
+            `--to`, and a dictionary `columns` for `--column`.
+
+    Returns:
+        The `scenario`, with a `summary()` and a `to_dict()` of all that was assumed, moved or left out.
+
+    Raises:
+        InputError: For a bad option, a source that cannot be read, or a file of the user's in the way.
     """
     checked = Options.checked(options)
     if out is not None:
         ensure_writable(as_path("out", out), FILES)
+    # Whoever has a frame has imported pandas.
+    frame: Any = source if "pandas" in sys.modules and isinstance(source, sys.modules["pandas"].DataFrame) else None
+    path = as_path("source", source) if frame is None else FRAME
     try:
-        imported = _import(as_path("source", source), checked)
+        imported = _import(path, frame, checked)
     except Misfit as misfit:
-        raise InputError.at(source, misfit) from None
+        raise InputError.at(path, misfit) from None
     if out is not None:
         imported.write(out)
     return imported
 
 
-def _import(path: Path, options: Options) -> Imported:
+def _import(path: Path, frame: "DataFrame | None", options: Options) -> Imported:
     ledger = Ledger()
-    kind, source = read_source(path, options, ledger)
+    kind, source = read_source(path, frame, options, ledger)
     stated = read_railway(options.railway) if options.railway else Railway()
     if options.railway:
         fit_to_railway(source, stated, options.railway, ledger)
@@ -95,6 +111,8 @@ def _import(path: Path, options: Options) -> Imported:
     trips = complete_times(
         trips, km, watched, single, headway=options.headway, parallel=not options.tracks, ledger=ledger
     )
+    if not options.tracks:
+        keep_stated_tracks(trips, single, ledger)
     if corridor:
         trips = corridor.cut(trips)
         name_apart(trips, ledger)
@@ -106,9 +124,11 @@ def _import(path: Path, options: Options) -> Imported:
     railway = Survey(trips, graph, source, stated, options, ledger).railway(
         single, corridor.ends[0] if corridor else None
     )
-    scenario = allowed(_scenario(path.stem, railway, trips, minimums), options, ledger.assume)
+    scenario = allowed(assemble(path.stem, railway, trips, minimums), options, ledger.assume)
     # What is inferred fits the timetable by construction. What the user states may not.
-    conflicts = timetable_conflicts(scenario).violations if options.railway or options.headway else ()
+    has_minimums = kind == "table" and any(v.min_run or v.min_dwell for trip in trips for v in trip.visits)
+    is_stated = options.railway or options.headway or has_minimums
+    conflicts = timetable_conflicts(scenario).violations if is_stated else ()
     return Imported(scenario, path, kind, ledger, conflicts)
 
 
@@ -143,33 +163,3 @@ def _link(trips: list[Trip], links: list[Link], stated: Railway, options: Option
         guess_links(trips, next(given, MIN_TURN), ledger)
     elif not ledger.links:
         ledger.assume("No train waits for the unit of another, so delay does not carry over (--links guess).")
-
-
-def _scenario(
-    name: str, railway: Railway, trips: list[Trip], minimums: Mapping[Trip, Sequence[int | None]]
-) -> Scenario:
-    trains = {trip.name: _train(trip, minimums.get(trip, ())) for trip in trips}
-    running_on = {trip.name for trip in trips if trip.through}
-    for parts in through.through_trains(trains.values(), lambda train, _: train.name in running_on):
-        trains |= through.marked(parts)
-    return Scenario(
-        tuple(railway.stations),
-        tuple(trains.values()),
-        tuple(railway.segments),
-        railway.rules,
-        railway.objective,
-        name=name,
-        diversions=tuple(railway.diversions),
-    )
-
-
-def _train(trip: Trip, minimums: Sequence[int | None]) -> Train:
-    first, *between, last = trip.visits
-    least = iter(minimums)
-    calls = [Call(first.station, None, first.departure, False, next(least, None), None, first.track)]
-    calls += [
-        Call(v.station, v.arrival, v.departure, v.stops and v.arrival == v.departure, next(least, None), None, v.track)
-        for v in between
-    ]
-    calls.append(Call(last.station, last.arrival, None))
-    return Train(trip.name, tuple(calls), 1.0, trip.forms.name if trip.forms else "", trip.fleet)

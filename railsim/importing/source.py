@@ -28,6 +28,10 @@ class Visit:
     published: bool = False
     """The times are the source's and not interpolated."""
     track: int = 1
+    stated_track: int | None = None
+    min_run: int | None = None
+    min_dwell: int | None = None
+    """These three are the source's own, where it is a timetable of railsim's."""
 
     @classmethod
     def timed(cls, station: str, arrival: int | None, departure: int | None, *, stops: bool) -> "Visit":
@@ -46,6 +50,7 @@ class Trip:
     """The source hides this train or runs it on odd days, so it gives way to one that shares its path."""
     route: str | None = None
     """Where the source says so. Trains of different routes never count as coupled."""
+    weight: float = 1.0
     number: str = ""
     """What passengers know it by, where the source gives that apart from its name."""
     unit: str = ""
@@ -111,4 +116,4 @@ class Source:
     links: list[Link] = field(default_factory=list)
     """Those that are named outright, the surest first. Trains of one `unit` need none."""
     unit_column: str = ""
-    """Where the units' names come from."""
+    """Where the units' names come from. Blank if `links` already has all of their links."""

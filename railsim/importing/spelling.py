@@ -11,14 +11,14 @@ Respelling = dict[str, str]
 """For each spelling that gives way, the one that is used."""
 
 
-def _key(name: str) -> str:
+def name_key(name: str) -> str:
     return "".join(unicodedata.normalize("NFKC", name).casefold().replace("’", "'").split()).rstrip(".,;。")
 
 
 def _alike(names: Iterable[str]) -> dict[str, list[str]]:
     groups = defaultdict(list)
     for name in names:
-        groups[_key(name)].append(name)
+        groups[name_key(name)].append(name)
     return groups
 
 
@@ -47,7 +47,7 @@ def commonest(noun: str, names: Iterable[str], apart: Callable[[list[str]], bool
 def as_stated(names: Iterable[str], stated: Iterable[str], ledger: Ledger) -> Respelling:
     """A railway's own spelling of its stations wins."""
     known = _alike(set(stated))
-    found = {name: known.get(_key(name), ()) for name in dict.fromkeys(names)}
+    found = {name: known.get(name_key(name), ()) for name in dict.fromkeys(names)}
     return _tell("station", {name: own[0] for name, own in found.items() if len(own) == 1 and own != [name]}, ledger)
 
 

@@ -6,6 +6,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import islice
@@ -18,10 +19,13 @@ from railsim.io.formulas import unguarded
 from railsim.io.sheet_xml import MAX_CELLS, UNCALCULATED, column_letters
 from railsim.io.text import decode, read_bytes
 from railsim.io.workbooks import read_grids
+from railsim.model.units import DAY, parse_clock, parse_duration
 from railsim.model.validation import MAX_CALLS
 
 HEADER_SEARCH = 50
 """How many rows of titles and notes may stand above a header."""
+FLAGS = dict.fromkeys(("1", "true", "yes"), True) | dict.fromkeys(("0", "false", "no"), False)
+DAYS_AND_CLOCK = re.compile(r"(\d{1,2}) days?,? (\d\d?:\d\d:\d\d)")
 _LARGE_SHEET = 200_000
 _DELIMITERS = ",;\t|"
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
@@ -44,12 +48,20 @@ class Sheet:
     hidden: bool = False
     shows_errors: bool = True
     """Whether a failed formula can be told from a blank."""
+    is_own_frame: bool = False
+    """It is a scenario's timetable, as a DataFrame."""
+    row_name: Callable[[int], str] | None = None
+    """What its user calls a line, if not by that number."""
+
+    def place(self, row: Row, column: int | None = None) -> str:
+        if self.row_name:
+            return self.row_name(row.line)
+        if self.name:
+            return f"row {row.line}" if column is None else f"cell {column_letters(column)}{row.line}"
+        return f"line {row.line}"
 
     def fault(self, row: Row | None, cause: object, column: int | None = None) -> InputError:
-        place = row and f"{'row' if self.name else 'line'} {row.line}"
-        if row and self.name and column is not None:
-            place = f"cell {column_letters(column)}{row.line}"
-        return InputError.at(self.path, self.name and f"sheet {self.name!r}", place, cause)
+        return InputError.at(self.path, self.name and f"sheet {self.name!r}", row and self.place(row, column), cause)
 
     def below(self, header: Row) -> Iterator[Row]:
         """The rows under a header, each as wide as it. Repeats of the header are left out."""
@@ -108,19 +120,19 @@ def read_sheets(
     data = read_bytes(path) if data is None else data
     if is_workbook(data):
         sheets = [
-            _filled(Sheet(path, [], grid.name, None, grid.hidden, grid.shows_errors), map(Row._make, grid.rows), watch)
+            filled(Sheet(path, [], grid.name, None, grid.hidden, grid.shows_errors), map(Row._make, grid.rows), watch)
             for grid in read_grids(path, data, hidden=hidden)
         ]
     else:
         refuse_vast_text(path, data)
         text, encoding = decode(data, path, encoding)
-        sheets = [_filled(Sheet(path, [], encoding=encoding), split_rows(text, path), watch)]
+        sheets = [filled(Sheet(path, [], encoding=encoding), split_rows(text, path), watch)]
     if not any(sheet.rows for sheet in sheets):
         raise InputError.at(path, "is empty")
     return [sheet for sheet in sheets if sheet.rows]
 
 
-def _filled(sheet: Sheet, rows: Iterator[Row], watch: Callable[[Sheet], None]) -> Sheet:
+def filled(sheet: Sheet, rows: Iterator[Row], watch: Callable[[Sheet], None]) -> Sheet:
     while more := list(islice(rows, len(sheet.rows) or 1000)):
         sheet.rows.extend(more)
         if len(sheet.rows) * len(more[-1].cells) > _LARGE_SHEET:
@@ -187,6 +199,26 @@ def parse_number(text: str) -> float:
         return float(unicodedata.normalize("NFKC", text).replace(",", "" if grouped else "."))
     except ValueError:
         raise ValueError(f"{text!r} is not a number") from None
+
+
+def parse_flag(text: str) -> bool:
+    if text.lower() in FLAGS:
+        return FLAGS[text.lower()]
+    with suppress(ValueError):
+        if (number := parse_number(text)) in (0, 1):
+            return number == 1
+    raise ValueError(f"{text!r} is neither 0 nor 1")
+
+
+def parse_time(text: str) -> int:
+    """A time of day, also as pandas writes a time span: `1 days 00:05:00`."""
+    days = DAYS_AND_CLOCK.fullmatch(text) if "d" in text else None
+    return int(days[1]) * DAY + parse_clock(days[2]) if days else parse_clock(text)
+
+
+def parse_span(text: str) -> int:
+    """A duration with its unit, or with hours, minutes and seconds. `5:00` could be either of two."""
+    return parse_time(text) if text.count(":") == 2 and text[-1].isdigit() else parse_duration(text)
 
 
 def parse_whole(text: str) -> int:

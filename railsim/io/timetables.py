@@ -5,28 +5,17 @@ import io
 import logging
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
 
 from railsim.io.call_table import REQUIRED, CallRow, call_rows
 from railsim.io.formulas import guarded
-from railsim.io.tables import parse_number, parse_whole
+from railsim.io.tables import FLAGS, parse_flag, parse_number, parse_span, parse_time, parse_whole
 from railsim.model.rows import ChoiceRow, PlanRow, Row
 from railsim.model.timetable import Call, Train
-from railsim.model.units import format_clock, format_duration, parse_clock, parse_duration
+from railsim.model.units import format_clock, format_duration
 
-_FLAGS = dict.fromkeys(("1", "true", "yes"), True) | dict.fromkeys(("0", "false", "no"), False)
 log = logging.getLogger("railsim")
-
-
-def _flag(text: str) -> bool:
-    if text.lower() in _FLAGS:
-        return _FLAGS[text.lower()]
-    with suppress(ValueError):
-        if (number := parse_number(text)) in (0, 1):
-            return number == 1
-    raise ValueError(f"{text!r} is neither 0 nor 1")
 
 
 def read_timetable(path: Path) -> tuple[Train, ...]:
@@ -39,11 +28,11 @@ def read_timetable(path: Path) -> tuple[Train, ...]:
         train, track = row.name("train"), row.get("track", parse_whole)
         call = Call(
             station=row.name("station"),
-            arrival=row.get("arrival", parse_clock),
-            departure=row.get("departure", parse_clock),
-            stop=bool(row.get("stop", _flag)),
-            min_run=row.get("min_run", parse_duration),
-            min_dwell=row.get("min_dwell", parse_duration),
+            arrival=row.get("arrival", parse_time),
+            departure=row.get("departure", parse_time),
+            stop=bool(row.get("stop", parse_flag)),
+            min_run=row.get("min_run", parse_span),
+            min_dwell=row.get("min_dwell", parse_span),
             track=1 if track is None else track,
             line=row.line,
         )
@@ -58,7 +47,7 @@ def read_timetable(path: Path) -> tuple[Train, ...]:
             if weights.get(train, weight) != weight:
                 doubts.setdefault("a train has more than one `weight`; its last one counts.", row)
             weights[train] = weight
-        if any(_FLAGS.get(row.cells.get(column, "").lower()) for column in ("slow", "cancelled", "wrong_track")):
+        if any(FLAGS.get(row.cells.get(column, "").lower()) for column in ("slow", "cancelled", "wrong_track")):
             doubts.setdefault(
                 "`slow`, `cancelled` and `wrong_track` are for plans, and mean nothing in a timetable.", row
             )
@@ -74,8 +63,10 @@ def read_timetable(path: Path) -> tuple[Train, ...]:
 def read_plan(path: Path) -> list[ChoiceRow]:
     trains: dict[str, list[tuple[CallRow, ChoiceRow]]] = defaultdict(list)
     for row in call_rows(path):
-        times = row.get("arrival", parse_clock), row.get("departure", parse_clock)
-        slow, cancelled, wrong_track = (bool(row.get(column, _flag)) for column in ("slow", "cancelled", "wrong_track"))
+        times = row.get("arrival", parse_time), row.get("departure", parse_time)
+        slow, cancelled, wrong_track = (
+            bool(row.get(column, parse_flag)) for column in ("slow", "cancelled", "wrong_track")
+        )
         choices = row.get("track", parse_whole), wrong_track, row.label("forms")
         arrival, departure = (None, None) if cancelled else times
         call = ChoiceRow(row.name("train"), row.name("station"), arrival, departure, slow, cancelled, *choices)

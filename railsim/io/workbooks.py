@@ -61,7 +61,7 @@ def read_grids(path: Path, data: bytes, *, hidden: bool) -> Iterator[Grid]:
 def _rows(sheet: "CalamineSheet", xml: SheetXml | None, path: Path) -> Iterator[tuple[int, list[str]]]:
     failed = xml.failed_cells(sheet.name) if xml else {}
     width = max([sheet.end[1] + 1 if sheet.end else 0, *(max(cells) + 1 for cells in failed.values())])
-    text_of = lru_cache(maxsize=2**17, typed=True)(_cell_text)
+    text_of = lru_cache(maxsize=2**17, typed=True)(cell_text)
     merges = _Merges(sheet, xml)
     for row, values in enumerate(_values(sheet, xml, path, max(failed, default=0) + 1)):
         if values.count("") < len(values) or row in failed:
@@ -106,7 +106,7 @@ class _Merges:
                 cells[column] = text
 
 
-def _cell_text(value: object) -> str:
+def cell_text(value: object) -> str:
     """A cell as its owner sees it. A time is a fraction of a day in the file, so it is rounded to the second."""
     if isinstance(value, str):
         return plain(value).strip()

@@ -18,9 +18,11 @@ def _ruled(trip: Trip, ruler: Ruler) -> list[int | None]:
 
 def minimum_runs(trips: list[Trip], rulers: dict[str, Ruler], ledger: Ledger) -> dict[Trip, list[int | None]]:
     """Each train gets the ruler nearest to its planned times. No minimum is longer than the planned run."""
+    if not rulers:
+        return _stated_runs(trips, ledger)
     chosen: Counter[str] = Counter()
     minimums, faster = {}, 0
-    for trip in trips if rulers else ():
+    for trip in trips:
         planned = [b.arrival - a.departure for a, b in pairwise(trip.visits)]
         options = {name: list(zip(_ruled(trip, ruler), planned, strict=True)) for name, ruler in rulers.items()}
         name = min(options, key=lambda name: sum(_misfit(*times) for times in options[name]))
@@ -34,6 +36,14 @@ def minimum_runs(trips: list[Trip], rulers: dict[str, Ruler], ledger: Ledger) ->
     if faster:
         ledger.assume(f"For {count(faster, 'run')} planned faster than the ruler, the planned time is the minimum.")
     return minimums
+
+
+def _stated_runs(trips: list[Trip], ledger: Ledger) -> dict[Trip, list[int | None]]:
+    """A stated minimum is for the run to the source's next call, so it is void where a station was put between."""
+    stating = [trip for trip in trips if any(visit.min_run is not None for visit in trip.visits)]
+    if void := sum(a.min_run is not None and not b.published for trip in stating for a, b in pairwise(trip.visits)):
+        ledger.assume(f"`min_run` is not used for {count(void, 'run')} through a station with no time.")
+    return {trip: [a.min_run if b.published else None for a, b in pairwise(trip.visits)] for trip in stating}
 
 
 def _misfit(ruled: int | None, planned: int) -> int:

@@ -4,7 +4,8 @@ from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from itertools import pairwise
 
-from railsim.importing.inference.passing import Paths
+from railsim.importing.inference.passing import MAX_PARALLEL_TRACKS, Paths
+from railsim.importing.inference.traffic import Traffic
 from railsim.importing.ledger import Ledger, count, some
 from railsim.importing.source import Pair, Trip, Visit, both_ways
 from railsim.model.units import format_clock
@@ -52,6 +53,23 @@ def complete_times(
         paths = placed()
     paths.write(headway or _USUAL_HEADWAY)
     return trips
+
+
+def keep_stated_tracks(trips: list[Trip], single: set[Pair], ledger: Ledger) -> None:
+    """The source's own choice of parallel tracks replaces the inferred one, unless trains would collide by it."""
+    visits = [visit for trip in trips for visit in trip.visits]
+    if not any(visit.stated_track for visit in visits):
+        return
+    inferred = [visit.track for visit in visits]
+    for visit in visits:
+        visit.track = visit.stated_track or 1
+    traffic = Traffic(trips)
+    gaps = [gap for own in (*traffic.entry_gaps.values(), *traffic.exit_gaps.values()) for gap in own]
+    gaps += [gap for pair in single if (gap := traffic.opposing_gap(pair)) is not None]
+    if min(gaps, default=1) < 1 or max(traffic.tracks.values()) > MAX_PARALLEL_TRACKS:
+        ledger.assume("Trains would collide on the tracks in `track`, or there are too many, so tracks are inferred.")
+        for visit, track in zip(visits, inferred, strict=True):
+            visit.track = track
 
 
 def _directions(segments: set[Pair]) -> set[Pair]:

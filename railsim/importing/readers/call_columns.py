@@ -5,7 +5,7 @@ from itertools import groupby
 
 from railsim.importing.ledger import Ledger
 from railsim.importing.readers.cells import Clocks, is_clock, is_number
-from railsim.importing.readers.headers import Headers, event_by_stem, is_dwell
+from railsim.importing.readers.headers import STOCK, Headers, event_by_stem, is_dwell
 from railsim.importing.readers.journey_days import are_journey_days
 from railsim.importing.readers.running_days import parse_days
 from railsim.io.sheet_xml import column_letters
@@ -61,6 +61,9 @@ class Columns:
         else:
             self._find_event_labels()
         self._tell_days_apart()
+        for role in STOCK:
+            if role in self.of and not self._values(self.of[role]):
+                del self.of[role]
 
     def _of_the_call(self, columns: list[int]) -> int:
         """A header may stand twice, once for the whole train and once for the call, whose cells change more often."""

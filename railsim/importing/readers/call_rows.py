@@ -9,10 +9,12 @@ from typing import NamedTuple, TypeVar
 from railsim.importing.options import TimeUnit
 from railsim.importing.readers.call_columns import TIMES, Columns, lacking
 from railsim.importing.readers.cells import Clocks, Mark, date_of, looks_like_time
-from railsim.importing.readers.headers import Headers, km_in
+from railsim.importing.readers.headers import STOCK, Headers, km_in
 from railsim.importing.readers.journey_days import count_on, journey_day, place_by_dates
+from railsim.importing.readers.own_columns import own_columns, read_own
 from railsim.importing.readers.reading import EQUAL_TIMES_PASS, Reading, parse_km, visit_from
 from railsim.importing.readers.table_limits import refuse_past_limits
+from railsim.importing.readers.table_links import note_stock
 from railsim.importing.readers.zeros import settle_zeros
 from railsim.importing.source import DAY, Trip, Visit
 from railsim.importing.spelling import commonest
@@ -44,15 +46,20 @@ def read_call_rows(reading: Reading, header: Row, headers: Headers, unit: TimeUn
     titles = [row for row in sheet.rows[: header.line] if row.line < header.line]
     for row in titles:
         reading.skip_row(row, "stands above the header", matters=_has_times(row))
+    tables = []
     for section, own in _sections(sheet, header, headers):
-        table = _Table(reading, section, own, headers, unit, " ".join(c for row in titles for c in row.cells))
-        table.read()
+        tables.append(_Table(reading, section, own, headers, unit, " ".join(c for row in titles for c in row.cells)))
+        tables[-1].read()
     visits = [visit for trip, _ in reading.listed for visit in trip.visits[1:-1]]
-    if any(visit.arrival != visit.departure for trip, _ in reading.listed for visit in trip.visits):
+    if sheet.is_own_frame or any(
+        visit.arrival != visit.departure for trip, _ in reading.listed for visit in trip.visits
+    ):
         for visit in visits:
             if visit.stops and visit.arrival == visit.departure and not visit.open_arrival:
                 visit.stops = False
                 ledger.assume(EQUAL_TIMES_PASS)
+    for table in tables:
+        table.read_train_columns()
 
 
 def _has_times(row: Row) -> bool:
@@ -81,6 +88,9 @@ class _Table:
         self.rows = list(sheet.below(header))
         self.columns = Columns(header, self.rows, headers)
         self.of = self.columns.of
+        self.own = own_columns(sheet, header, self.rows, headers.is_off)
+        self.of |= self.own
+        self.trains: dict[Trip, _Train] = {}
         self._take_headings()
         self.times = [self.of[role] for role in TIMES if role in self.of]
         self.rows = [row for row in self.rows if not self._is_aside(row)] if "event" in self.of else self.rows
@@ -125,6 +135,7 @@ class _Table:
         for train in trains:
             train.calls.sort(key=lambda call: call.number)
         trips = [Trip(train.name, [call.visit for call in train.calls]) for train in trains]
+        self.trains = dict(zip(trips, trains, strict=True))
         if _in_other_order(trips):
             ledger.assume("The rows are not in the order of the calls, so each train's are sorted by time.")
             for trip in trips:
@@ -143,6 +154,15 @@ class _Table:
         self.reading.unit = self.clocks.unit
         self.columns.account(self.clocks, self.reading.within, ledger)
         self.clocks.tell(ledger)
+
+    def read_train_columns(self) -> None:
+        """Those that say nothing of where and when a train runs."""
+        roles = [role for role in STOCK if role in self.of]
+        for trip, train in self.trains.items() if roles or self.own else ():
+            read_own(self.sheet, self.own, trip, [(call.visit, call.row) for call in train.calls])
+            for role in roles:
+                rows = {self.parsed(call.row, role, sound): call.row for call in train.calls}
+                note_stock(self.reading, trip, role, [(text, self.sheet.place(row)) for text, row in rows.items()])
 
     def _named_rows(self) -> Iterator[tuple[str, bool, str, Row]]:
         """Each call's train, whether that starts here for certain, and its station."""

@@ -13,7 +13,7 @@ from railsim.importing.ledger import Ledger, some
 from railsim.importing.options import TimeUnit, parse_date
 from railsim.importing.readers.number_times import MEANINGS, NUMBER, guess_unit, number_time, value_of
 from railsim.importing.source import DAY
-from railsim.io.tables import has_failed, sound
+from railsim.io.tables import DAYS_AND_CLOCK, has_failed, parse_time, sound
 from railsim.model.units import parse_clock
 
 _DATE = re.compile(r"\d{4}[-/]\d\d?[-/]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{4}")
@@ -55,6 +55,11 @@ def is_clock(cell: str) -> bool:
     """Whether the cell has a time that could be nothing else, unlike `0805` or `8.05`."""
     text = folded(cell)
     return bool(re.search(r"\d:\d\d", text) or _CLOCK.fullmatch(text)) and not NUMBER.fullmatch(text)
+
+
+def is_blank(cell: str) -> bool:
+    """Also a dash, or a word for no value."""
+    return not cell or bool(_BLANK.fullmatch(folded(cell)))
 
 
 def has_bare_numbers(cells: Counter[str]) -> bool:
@@ -126,6 +131,8 @@ class Clocks:
     def _time(self, text: str) -> int | None:
         if _MIDNIGHT.fullmatch(text) or (_DATE.fullmatch(text) and self._beside_dates(date_of(text))):
             return 0
+        if DAYS_AND_CLOCK.fullmatch(text):
+            return parse_time(text)
         if text == "noon":
             return DAY // 2
         if NUMBER.fullmatch(text) and (self.unit or _FRACTION.fullmatch(text)):

@@ -1,6 +1,7 @@
 """Tells the kind of a source from its content, since names and extensions are often changed."""
 
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from railsim.errors import InputError
 from railsim.importing.ledger import Ledger
@@ -11,8 +12,14 @@ from railsim.io.archives import Archive, is_archive
 from railsim.io.tables import is_workbook
 from railsim.io.text import read_bytes
 
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
-def read_source(path: Path, options: Options, ledger: Ledger) -> tuple[str, Source]:
+
+def read_source(path: Path, frame: "DataFrame | None", options: Options, ledger: Ledger) -> tuple[str, Source]:
+    """The source's kind and content. It is the frame, if there is one, and else the file."""
+    if frame is not None:
+        return _read_table(path, frame, options, ledger)
     data = b"" if path.is_dir() else read_bytes(path)
     refuse_unread_format(path, data)
     if data and path.suffix.lower() in (".zip", ".xlsx") and not is_archive(data) and not is_workbook(data):
@@ -31,6 +38,10 @@ def read_source(path: Path, options: Options, ledger: Ledger) -> tuple[str, Sour
 
         options.refuse_others_than("train graph", path)
         return "train graph", read_train_graph(path, data, options, ledger)
+    return _read_table(path, data, options, ledger)
+
+
+def _read_table(path: Path, data: "bytes | DataFrame", options: Options, ledger: Ledger) -> tuple[str, Source]:
     from railsim.importing.readers.table import read_table
 
     options.refuse_others_than("table", path)

@@ -8,7 +8,7 @@ from pydantic import BaseModel
 from railsim.importing.ledger import Ledger
 
 _WEIGHTY = {
-    "circuits": "the vehicle workings are not read, so a train does not wait for the one that forms it",
+    "circuits": "is turned off by --links",
     "forbid": "maintenance windows are not read",
     "forbid2": "maintenance windows are not read",
 }

@@ -2,15 +2,14 @@
 
 from collections import Counter
 
-import pandas as pd
-
 from railsim.errors import InputError
-from railsim.importing.ledger import Ledger, count
+from railsim.importing.ledger import Ledger
 from railsim.importing.options import Options
 from railsim.importing.readers import gtfs_trips
 from railsim.importing.readers.gtfs_calls import read_calls
 from railsim.importing.readers.gtfs_feed import Feed
 from railsim.importing.readers.gtfs_frequencies import read_bands, with_repeats
+from railsim.importing.readers.gtfs_links import read_links
 from railsim.importing.source import Source, Trip
 from railsim.model.validation import MAX_TRAINS
 
@@ -35,15 +34,13 @@ def read_gtfs(feed: Feed, options: Options, ledger: Ledger) -> Source:
     ids, names = trips.trip_id.tolist(), gtfs_trips.train_names(trips, column, ledger)
     visits, places = read_calls(feed, {trip: repeats.get(trip, 1) for trip in ids}, listed, ledger)
     runs = [Trip(name, visits[trip], route=route) for trip, name, route in zip(ids, names, trips.route_id, strict=True)]
-    runs = with_repeats(runs, {run: bands[trip] for trip, run in zip(ids, runs, strict=True) if trip in bands}, ledger)
-    _note_blocks(feed, trips)
-    feed.account()
+    templates = {run: bands[trip] for trip, run in zip(ids, runs, strict=True) if trip in bands}
     urban = set(trips.route_id[trips.kind.isin(gtfs_trips.URBAN)])
-    return Source(runs, clock_wraps=False, positions=places, urban_routes=urban)
-
-
-def _note_blocks(feed: Feed, trips: pd.DataFrame) -> None:
-    if blocked := int((trips.block_id != "").sum()):
-        feed.missed["trips", "block_id"] = (
-            f"the vehicles of {count(blocked, 'trip')} are not followed, so a late arrival does not delay the next trip"
-        )
+    source = Source(with_repeats(runs, templates, ledger), clock_wraps=False, positions=places, urban_routes=urban)
+    if options.links == "none":
+        feed.only_looked_at("trips", {"block_id"} - {column})
+        feed.missed["trips", "block_id"] = feed.unread["transfers"] = "is turned off by --links"
+    else:
+        read_links(feed, trips, runs, listed, source)
+    feed.account()
+    return source

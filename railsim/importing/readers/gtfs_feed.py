@@ -15,13 +15,13 @@ from railsim.io.archives import MAX_UNPACKED_BYTES, Archive
 from railsim.io.tables import HEADER_SEARCH, delimiter_of, parse_whole
 
 T = TypeVar("T")
-TABLES = ("agency", "routes", "trips", "stops", "stop_times", "calendar", "calendar_dates", "frequencies")
+TABLES = ("agency", "routes", "trips", "stops", "stop_times", "calendar", "calendar_dates", "frequencies", "transfers")
 MAX_ROWS = dict.fromkeys(TABLES, 1_000_000) | {
     "stop_times": 25_000_000,
     "calendar_dates": 25_000_000,
     "frequencies": 250_000,
+    "transfers": 5_000_000,
 }
-_CONNECTIONS = "connections and through workings between trips are not modelled"
 
 
 def _tables_among(names: Iterable[str], path: Path) -> dict[str, str]:
@@ -53,6 +53,8 @@ class Feed:
         self._used: set[tuple[str, str]] = set()
         self.missed: dict[tuple[str, str], str] = {}
         """By table and column: what the scenario lacks because that column is not used."""
+        self.unread: dict[str, str] = {}
+        """By table: why it gives the scenario nothing, though it has rows."""
 
     def fault(self, table: str, *place_and_cause: object) -> InputError:
         return InputError.at(self.path, f"{table}.txt", *place_and_cause)
@@ -100,15 +102,15 @@ class Feed:
 
     def account(self) -> None:
         """Records each file and column as used or not."""
-        read = {self.files[table]: table for table in self._headers}
+        read = {self.files[table]: table for table in self._headers if table not in self.unread}
         for name in self._names:
             if table := read.get(name):
                 self.ledger.use("file", name, table.replace("_", " "))
                 self._account_columns(table)
                 continue
             stem = PurePosixPath(name).stem.lower()
-            if stem == "transfers":
-                self.ledger.ignore("file", name, _CONNECTIONS, matters=True)
+            if stem in self.unread:
+                self.ledger.ignore("file", name, self.unread[stem], matters=True)
             elif stem in TABLES and self.files.get(stem) != name:
                 self.ledger.ignore("file", name, "is not one of the feed's own tables", matters=True)
             elif stem in TABLES:

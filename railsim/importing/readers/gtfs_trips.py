@@ -20,7 +20,7 @@ _TRAM = {0, 5, 7, *range(900, 1000), 1400}
 URBAN = {1, 12, *range(400, 700), *_TRAM}
 """Metros and trams, whose lines seldom share track unless they share its stops too."""
 _KEYS = ("route_id", "service_id", "trip_id")
-_LOOKED_AT = ("trip_headsign", "block_id")
+_OPTIONAL = ("trip_short_name", "trip_headsign", "block_id")
 _NUMBER = re.compile(r"\w{0,4}[ -]?\d[\w/-]{0,7}")
 
 
@@ -32,8 +32,8 @@ def naming_column(options: Options) -> str | None:
 
 
 def read_trips(feed: Feed, column: str | None, ledger: Ledger) -> pd.DataFrame:
-    trips = feed.table("trips", _KEYS, (column or "trip_short_name", *_LOOKED_AT))
-    feed.only_looked_at("trips", set(_LOOKED_AT) - {column})
+    trips = feed.table("trips", _KEYS, (*filter(None, [column]), *_OPTIONAL))
+    feed.only_looked_at("trips", {"trip_headsign"} - {column})
     if column and column not in (header := feed.header("trips")):
         raise feed.fault("trips", f"has no column `{column}`{suggest(column, header)}")
     if trips.empty:

@@ -33,6 +33,12 @@ _WORDS = {
         运行日 運行日 运行日期 運行日期 开行日 开行日期 開行日期 行駛日期 日期""",
     "day": "journeyday dayofjourney dayoffset daycount day 第几天 第幾天 天数 天數 跨天",
     "event": "event eventtype arrdep 到发 到發",
+    "unit": """unit unitno unitnumber unitid block blockid blockno diagram diagramno unitdiagram trainset vehicle
+        vehicleid circuit working rotation 交路 交路号 交路名 交路名称
+        车底交路 车底 車底 车底号 车组 车组号 車組 运用 運用""",
+    "forms": """forms formsnext formstrain formsservice nexttrain nextworking nexttrip nextservice becomes continuesas
+        后续车次 後續車次 接续车次 接續車次 折返车次 折返車次 套跑车次 下一车次""",
+    "fleet": "fleet fleettype stocktype unittype",
     "latitude": "latitude lat stoplat 纬度 緯度",
     "longitude": "longitude lon lng long stoplon 经度 經度",
     "other": """note notes remark remarks type traintype class category operator direction route line platform duration
@@ -48,6 +54,8 @@ _MEANING = {
     for rank, word in enumerate(words.split())
 }
 IGNORE = "ignore"
+STOCK = ("unit", "forms", "fleet")
+"""The roles that tell of a train's rolling stock."""
 ROLES = (*(role for role in _WORDS if role != "other"), IGNORE)
 _UNIT = re.compile(r"(?<=..)(s|secs?|seconds|mins?|minutes|秒|分|分钟)$")
 _NOT_PLANNED = re.compile(r"actual|real|estimat|expect|delay|adjust|实际|實際|实绩|预计|晚点|调整")
@@ -146,7 +154,9 @@ class Headers:
         return [header for header, _ in self.named if _word(header) not in words]
 
     def role(self, header: str) -> str | None:
-        return self._meaning(header)[0]
+        """Fleet is a station too, so that word counts only in `columns`, where no header is a station's name."""
+        role = self._meaning(header)[0]
+        return None if role == "fleet" == _word(header) and not self.is_mapped(header) else role
 
     def columns(self, headers: list[str]) -> dict[str, list[int]]:
         """For each role, the columns with the surest header for it."""

@@ -19,11 +19,12 @@ from railsim.importing.readers.cells import (
     looks_like_time,
     mark_in,
 )
-from railsim.importing.readers.headers import Headers, km_in
+from railsim.importing.readers.headers import STOCK, Headers, km_in
 from railsim.importing.readers.matrix_calls import Place, trips_of
 from railsim.importing.readers.number_times import run_one_way, value_of
 from railsim.importing.readers.reading import NoTimetable, Reading, parse_km
 from railsim.importing.readers.table_limits import refuse_past_limits
+from railsim.importing.readers.table_links import note_stock
 from railsim.io.sheet_xml import MAX_CELLS, column_letters
 from railsim.io.tables import Row, is_note, sound
 
@@ -129,7 +130,9 @@ class _Table:
 
     def _top_labels(self, head: Row, roles: list[str | None]) -> Labels:
         corner = [cell for cell in head.cells[: min(self.columns, default=0)] if cell]
-        title = next((cell for cell in corner if self.headers.role(cell) in (*AXES, "days")), "".join(corner[:1]))
+        title = next(
+            (cell for cell in corner if self.headers.role(cell) in (*AXES, "days", *STOCK)), "".join(corner[:1])
+        )
         values, timed = [], set(self.columns)
         for column in self.columns:
             # The name may stand over a column with no times, such as that of the arrivals at the origin.
@@ -207,6 +210,11 @@ class _Table:
         lines = grid if by_row else [list(cells) for cells in zip(*grid, strict=True)]
         trips = trips_of(trains, names, places, lines, ledger)
         self.reading.listed += [(trip, days[index] if days else "") for index, trip in trips.items()]
+        for role in STOCK:
+            if labels := trains.titled(role):
+                values, places_of = self._values(labels, sound), [self.reading.sheet.place(*at) for at in labels.cells]
+                for (index, trip), end in zip(trips.items(), [*list(trips)[1:], len(values)], strict=True):
+                    note_stock(self.reading, trip, role, zip(values[index:end], places_of[index:end], strict=True))
         self._account(trains, stations)
         return True
 
@@ -256,6 +264,7 @@ class _Table:
         reading, ledger = self.reading, self.reading.notes
         used = {trains.names("train"): "train", trains.titled("days"): "days", trains.events: "event"}
         used |= {stations.names("station"): "station", stations.titled("km"): "km", stations.events: "event"}
+        used |= {trains.titled(role): role for role in STOCK}
         for line in self.side.lines + self.top.lines:
             off = self.headers.is_off(line.title)
             if line in used:

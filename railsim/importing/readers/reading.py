@@ -29,6 +29,8 @@ class Reading:
     """They count only if the sheet is used."""
     unit: str | None = None
     """That of its times, if they are bare numbers."""
+    forms: list[tuple[Trip, str, str]] = field(default_factory=list)
+    """A train, the name of the one that it forms, and where that stands."""
 
     def skip_row(self, row: Row, reason: str, *, matters: bool = False) -> None:
         text = next(filter(None, row.cells))

@@ -5,10 +5,11 @@ from collections import Counter
 from itertools import groupby, pairwise
 from pathlib import Path
 from statistics import median
+from typing import TYPE_CHECKING
 
 from railsim.errors import InputError, suggest
 from railsim.importing.ledger import Ledger, some
-from railsim.importing.options import Options
+from railsim.importing.options import OFF, Options
 from railsim.importing.readers.call_columns import call_header
 from railsim.importing.readers.call_rows import read_call_rows
 from railsim.importing.readers.cells import is_clock
@@ -18,23 +19,31 @@ from railsim.importing.readers.reading import EQUAL_TIMES_PASS, Listed, NoTimeta
 from railsim.importing.readers.running_days import trains_of_one_day
 from railsim.importing.readers.station_sheets import read_stations
 from railsim.importing.readers.table_limits import refuse_past_limits, refuse_vast
+from railsim.importing.readers.table_links import link_table
 from railsim.importing.source import DAY, Pair, Source, Trip
 from railsim.importing.spelling import commonest, respell_stations
+from railsim.io.frames import frame_sheet
 from railsim.io.tables import HEADER_SEARCH, Sheet, read_sheets
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 _WITH_STATION = re.compile(r"(.+?)(站| station)", re.IGNORECASE)
 _LONGEST_USUAL_RUN = 2 * 3600
 """Where most runs from station to station would take longer, the numbers are hardly in the unit guessed."""
 
 
-def read_table(path: Path, data: bytes, options: Options, ledger: Ledger) -> Source:
-    headers = Headers(options.columns)
+def read_table(path: Path, data: "bytes | DataFrame", options: Options, ledger: Ledger) -> Source:
+    headers = Headers({**options.columns, **({"unit": OFF, "forms": OFF} if options.links == "none" else {})})
 
     def watch(sheet: Sheet) -> None:
         if not options.sheet or sheet.name in options.sheet:
             refuse_vast(sheet, headers)
 
-    sheets = read_sheets(path, options.encoding, data, hidden=True, watch=watch)
+    if isinstance(data, bytes):
+        sheets = read_sheets(path, options.encoding, data, hidden=True, watch=watch)
+    else:
+        sheets = [frame_sheet(data, watch)]
     ledger.read_as(sheets[0].encoding)
     if not sheets[0].shows_errors:
         ledger.assume("In this kind of workbook, a cell with an error reads as a blank; as .xlsx it would be refused.")
@@ -53,6 +62,7 @@ def read_table(path: Path, data: bytes, options: Options, ledger: Ledger) -> Sou
     trips = [trip for trip, _ in listed]
     respell_stations(Source(trips), _station_spellings(trips, ledger))
     source = Source(trains_of_one_day(listed, path, options.date, ledger))
+    link_table(source, readings, ledger)
     timetables = {reading.sheet.name for reading in readings}
     for sheet in sheets:
         within, timed = sheet.name if len(sheets) > 1 else "", sheet.name in timetables

@@ -6,11 +6,12 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import BeforeValidator, Field
 
 from railsim.errors import InputError, suggest
 from railsim.importing.ledger import Ledger, some
 from railsim.importing.options import Options
+from railsim.importing.readers.circuits import Circuit, Record, circuit_links
 from railsim.importing.readers.formats import refuse_unread_json
 from railsim.importing.readers.graph_keys import account_for_keys
 from railsim.importing.source import Pair, RunningTime, Source, Trip, Visit, both_ways
@@ -27,11 +28,7 @@ _Seconds = Annotated[float, Field(ge=0, le=1e6)]
 _Time = Annotated[Clock | None, BeforeValidator(lambda text: text or None)]
 
 
-class _Record(BaseModel):
-    model_config = ConfigDict(coerce_numbers_to_str=True, allow_inf_nan=False, str_strip_whitespace=True)
-
-
-class _Station(_Record):
+class _Station(Record):
     name: Name = Field(alias="zhanming")
     km: float = Field(alias="licheng", ge=-1e6, le=1e6)
     direction: int = _DOWN | _UP
@@ -40,7 +37,7 @@ class _Station(_Record):
     tracks: list[Any] | None = None
 
 
-class _Interval(_Record):
+class _Interval(Record):
     source: str = Field(alias="fazhan")
     target: str = Field(alias="daozhan")
     interval: _Seconds
@@ -48,37 +45,41 @@ class _Interval(_Record):
     stop: _Seconds = 0
 
 
-class _Ruler(_Record):
+class _Ruler(Record):
     name: str = ""
     different: bool = True
     """Whether each direction has its own times."""
-    nodes: list[_Interval] = []
+    nodes: list[_Interval] = Field(default_factory=list)
 
 
-class _Line(_Record):
+class _Line(Record):
     name: str = ""
-    stations: list[_Station] = []
-    rulers: list[_Ruler] = []
+    stations: list[_Station] = Field(default_factory=list)
+    rulers: list[_Ruler] = Field(default_factory=list)
 
 
-class _Call(_Record):
+class _Call(Record):
     station: str = Field(alias="zhanming")
     arrival: _Time = Field(None, alias="ddsj")
     departure: _Time = Field(None, alias="cfsj")
 
 
-class _Train(_Record):
+class _Train(Record):
     numbers: list[str | None] = Field(alias="checi")
-    timetable: list[_Call] = []
+    timetable: list[_Call] = Field(default_factory=list)
     shown: bool = True
     origin: str | None = Field(None, alias="sfz")
     destination: str | None = Field(None, alias="zdz")
 
 
-class _Graph(_Record):
+class _Graph(Record):
     line: _Line | None = None
-    lines: list[_Line] = []
+    lines: list[_Line] = Field(default_factory=list)
     trains: list[_Train]
+
+
+class _LinkedGraph(_Graph):
+    circuits: list[Circuit] | None = None
 
 
 def _bare(name: str) -> str:
@@ -146,7 +147,7 @@ def read_train_graph(path: Path, content: bytes, options: Options, ledger: Ledge
     refuse_unread_json(path, data)
     if not isinstance(data, dict) or not (data.get("line") or data.get("lines")):
         raise InputError.at(path, "is JSON, but not a qETRC or pyETRC train graph: it has no `line`")
-    graph = validated(_Graph, data, path)
+    graph = validated(_Graph if options.links == "none" else _LinkedGraph, data, path)
     ledger.in_source = {"trains": len(graph.trains), "calls": sum(len(train.timetable) for train in graph.trains)}
     _spell_as_the_lines(graph, ledger)
     railways = _railways(graph, path, options, ledger)
@@ -155,8 +156,15 @@ def read_train_graph(path: Path, content: bytes, options: Options, ledger: Ledge
     account_for_keys(data, graph, ledger)
     source = Source([])
     segments: dict[Pair, Segment] = {}
+    runs: dict[str, list[Trip]] = {}
     for number, train in enumerate(graph.trains, 1):
-        source.trips += _trips(train, next(filter(None, train.numbers), f"train {number}"), railways, segments, ledger)
+        name, *others = [*filter(None, train.numbers)] or [f"train {number}"]
+        runs[name] = _trips(train, name, railways, segments, ledger)
+        source.trips += runs[name]
+        for other in others:
+            runs.setdefault(other, runs[name])
+    if isinstance(graph, _LinkedGraph):
+        source.links = circuit_links(graph.circuits or [], runs, ledger)
     source.segments = list(segments.values())
     if len(railways) == 1:
         source.station_km = {name: round(km, 3) for name, km in railways[0].km.items()}
@@ -252,7 +260,16 @@ def _trips(
         reasons.append(f"its calls off the line are not used: {', '.join(off_line)}")
     if reasons:
         ledger.shorten(name, "; ".join(reasons))
-    return [Trip(name, part, spare=not train.shown) for part in parts]
+    trips = [Trip(name, part, spare=not train.shown, starts_short=True, ends_short=True) for part in parts]
+    trips[0].starts_short = 0 not in kept or not _is_at(train.timetable[0], train.origin)
+    trips[-1].ends_short = len(train.timetable) - 1 not in kept or not _is_at(train.timetable[-1], train.destination)
+    return trips
+
+
+def _is_at(call: _Call, end: str | None) -> bool:
+    """Whether the call is at the end that the train names, if it names one. A yard's name may follow the station's."""
+    station, end = _bare(call.station), _bare(end or "")
+    return end in ("", station) or (station.startswith(end) and station.endswith("场"))
 
 
 def _add_rulers(railway: _Railway, source: Source) -> None:
