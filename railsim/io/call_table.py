@@ -60,7 +60,7 @@ def call_rows(path: Path) -> Iterator[CallRow]:
     data = read_bytes(path)
     if _trains_in_long_text(path, data) > MAX_TRAINS:
         raise InputError.at(path, _TOO_MANY_TRAINS)
-    sheet, header = _header(read_sheets(path, data=data))
+    sheet, header = _header(read_sheets(path, data=data, watch=_refuse_vast_sheet))
     columns = _columns(header)
     trains: set[str] = set()
     skipped: list[CallRow] = []
@@ -79,6 +79,15 @@ def call_rows(path: Path) -> Iterator[CallRow]:
     if skipped:
         others = f", like {len(skipped) - 1:,} more" if len(skipped) > 1 else ""
         log.warning("%s", skipped[0].fault(f"holds totals or units but no call, so it is left out{others}."))
+
+
+def _refuse_vast_sheet(sheet: Sheet) -> None:
+    """From the top of a workbook's sheet, before all of it is loaded."""
+    header = max(sheet.rows[:HEADER_SEARCH], key=_required_in)
+    if sheet.count_whole and _required_in(header) == len(REQUIRED):
+        names = sheet.distinct(_columns(header).index("train"), 2 * MAX_TRAINS)
+        if names - HEADER_SEARCH > MAX_TRAINS:
+            raise sheet.fault(None, _TOO_MANY_TRAINS)
 
 
 def _is_no_call(cells: dict[str, str], *, first: bool) -> bool:

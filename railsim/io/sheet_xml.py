@@ -67,6 +67,9 @@ class SheetXml:
         self.computing: set[str] = set()
         self.merging: set[str] = set()
         """The sheets with formulas or errors, and those with merged cells. Only they need a second look."""
+
+    def measure(self) -> None:
+        """Goes through every sheet, which `failed_cells` and `merging` need first."""
         for sheet, part in self.parts.items():
             self._measure(sheet, part)
         if "content.xml" in self.archive.names:
@@ -85,7 +88,7 @@ class SheetXml:
                 parts[unescape(_attribute(sheet, b"name").decode(errors="replace"))] = part
         return parts
 
-    def _chunks(self, part: str, end: bytes = b"row>") -> Iterator[bytes]:
+    def chunks(self, part: str, end: bytes = b"row>") -> Iterator[bytes]:
         """Whole rows, a few megabytes at a time."""
         rest = b""
         with self.archive.open(part) as member:
@@ -106,7 +109,7 @@ class SheetXml:
 
     def _measure(self, sheet: str, part: str) -> None:
         rows, columns, listed = 0, 1, 0
-        for xml in self._chunks(part):
+        for xml in self.chunks(part):
             rows = max(rows, max(map(int, _FILLED_ROW.findall(xml)), default=0))
             columns = max([columns, *(_column(letters) + 1 for letters in set(_filled_beyond(columns).findall(xml)))])
             if _computes(xml):
@@ -120,7 +123,7 @@ class SheetXml:
     def _measure_ods(self) -> None:
         """Here one tag may stand for a million rows."""
         row = column = rows = columns = 0
-        for xml in self._chunks("content.xml", b"</table:table-row>"):
+        for xml in self.chunks("content.xml", b"</table:table-row>"):
             for match in _ODS_PART.finditer(xml):
                 times = re.search(rb'-repeated="(\d{1,18})"', match[0])
                 repeats = int(times[1]) if times else 1
@@ -144,7 +147,7 @@ class SheetXml:
         """By row and column: errors such as `#REF!`, and formulas with no value. The reader gives both as blanks."""
         failed: dict[int, dict[int, str]] = defaultdict(dict)
         zeros, calculated = [], False
-        for xml in filter(_computes, self._chunks(self.parts[sheet])) if sheet in self.computing else ():
+        for xml in filter(_computes, self.chunks(self.parts[sheet])) if sheet in self.computing else ():
             for (row, column), cell in self._valued(xml):
                 if b't="e"' in cell["about"]:
                     failed[row][column] = (cell["value"] or b"#N/A").decode(errors="replace")
@@ -166,7 +169,7 @@ class SheetXml:
         """The column in which this row has it."""
         sizes = {
             column: abs(float(cell["value"]))
-            for xml in (self._chunks(self.parts[sheet]) if sheet in self.parts else ())
+            for xml in (self.chunks(self.parts[sheet]) if sheet in self.parts else ())
             for (own, column), cell in self._valued(xml)
             if own == row and re.fullmatch(rb"-?\d+(\.\d+)?([eE][-+]?\d+)?", cell["value"] or b"")
         }

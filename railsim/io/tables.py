@@ -16,6 +16,7 @@ from typing import NamedTuple
 from railsim.errors import InputError
 from railsim.io.archives import is_archive
 from railsim.io.formulas import unguarded
+from railsim.io.previews import previews
 from railsim.io.sheet_xml import MAX_CELLS, UNCALCULATED, column_letters
 from railsim.io.text import decode, read_bytes
 from railsim.io.workbooks import read_grids
@@ -52,6 +53,13 @@ class Sheet:
     """It is a scenario's timetable, as a DataFrame."""
     row_name: Callable[[int], str] | None = None
     """What its user calls a line, if not by that number."""
+    count_whole: Callable[[int, int], int] | None = None
+    """If `rows` are only the first ones: see `Preview.distinct`."""
+
+    def distinct(self, column: int, enough: int, *, whole: bool = True) -> int:
+        """At least so many different cells has the column. Counting may stop once they are more than `enough`."""
+        seen = len({cells[column] for _, cells in self.rows if len(cells) > column})
+        return max(seen, self.count_whole(column, enough)) if whole and self.count_whole else seen
 
     def place(self, row: Row, column: int | None = None) -> str:
         if self.row_name:
@@ -119,6 +127,8 @@ def read_sheets(
     """
     data = read_bytes(path) if data is None else data
     if is_workbook(data):
+        for name, rows, distinct in previews(path, data, hidden=hidden):
+            watch(Sheet(path, list(map(Row._make, rows)), name, count_whole=distinct))
         sheets = [
             filled(Sheet(path, [], grid.name, None, grid.hidden, grid.shows_errors), map(Row._make, grid.rows), watch)
             for grid in read_grids(path, data, hidden=hidden)

@@ -40,6 +40,8 @@ def read_grids(path: Path, data: bytes, *, hidden: bool) -> Iterator[Grid]:
     from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     xml = SheetXml(path, data) if is_archive(data) else None
+    if xml:
+        xml.measure()
     cells = 0
     try:
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))

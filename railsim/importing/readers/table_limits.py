@@ -10,6 +10,7 @@ from railsim.io.tables import HEADER_SEARCH, Sheet
 from railsim.model.validation import MAX_CALLS, MAX_TRAINS
 
 _SAMPLE = 50_000
+_ENOUGH = 2 * MAX_TRAINS
 
 
 def refuse_past_limits(sheet: Sheet, trains: int, calls: int) -> None:
@@ -24,7 +25,7 @@ def refuse_vast(sheet: Sheet, headers: Headers) -> None:
     header, lacking = call_header(sheet, headers)
     if not lacking:
         column = headers.columns(header.cells)["train"][0]
-        refuse_past_limits(sheet, _distinct(sheet, column) - header.line - 1, 0)
+        refuse_past_limits(sheet, sheet.distinct(column, _ENOUGH) - header.line - 1, 0)
         return
     top = sheet.rows[:HEADER_SEARCH]
     labels = max(len(set(row.cells)) for row in top if (row.cells[1:] and row.line <= header.line) or row is top[0])
@@ -32,11 +33,9 @@ def refuse_vast(sheet: Sheet, headers: Headers) -> None:
     sample = Counter(chain.from_iterable(row.cells for row in sheet.rows[:: 1 + len(sheet.rows) * width // _SAMPLE]))
     bare = has_bare_numbers(sample)
     share = sum(uses for cell, uses in sample.items() if looks_like_time(cell, bare)) / sample.total()
-    times, names = share * width * len(sheet.rows), _distinct(sheet, 0) - HEADER_SEARCH
+    times, names = share * width * len(sheet.rows), sheet.distinct(0, _ENOUGH, whole=False) - HEADER_SEARCH
     # Clock times under names show a row or a column for each train, and a call has one or two of them.
     if "departure" in lacking and times >= 1.5 * names:
-        refuse_past_limits(sheet, names, int(max(times / 2, min(times, names * (labels - 1)))))
-
-
-def _distinct(sheet: Sheet, column: int) -> int:
-    return len({cells[column] for _, cells in sheet.rows if len(cells) > column})
+        calls = max(times / 2, min(times, names * (labels - 1)))
+        every = sheet.distinct(0, _ENOUGH)
+        refuse_past_limits(sheet, every - HEADER_SEARCH, int(calls * every / (names + HEADER_SEARCH)))
