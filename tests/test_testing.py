@@ -123,8 +123,25 @@ def test_the_situations_are_what_their_names_say():
     railways = situations()
     idle = {name for name, railway in railways.items() if not railsim.first_problem(railway).affected}
     assert idle == {"nobody-affected", "all-arrived"}
-    del railways["displib"]
+    del railways["displib"], railways["displib-routes"]
     assert [name for name, railway in railways.items() if not railsim.check(railway)] == ["timetable-conflicts"]
+
+
+@pytest.mark.parametrize("name", ["other-track", "parallel-tracks", "diversion", "short-turns"])
+def test_the_choices_of_a_situation_pay(name):
+    kept, chosen = (railsim.solve(situations()[name], each, in_process=True) for each in ("fsfs", "contingency"))
+    assert chosen.feasible and chosen.objective < kept.objective
+
+
+@pytest.mark.parametrize("clause", ["run:other-track-in-force", "run:short-turns-in-force"])
+def test_a_strategy_that_cannot_take_over_choices_is_caught(clause):
+    def only_as_planned(problem):
+        astray = any(problem.model.places[row].wrong_track for row in problem.model.events.resource if row >= 0)
+        return None if astray or problem.turns else problem.incumbent
+
+    run_one(answering(only_as_planned), clause.replace("run:", "solve:").removesuffix("-in-force"))
+    with pytest.raises(AssertionError, match="no usable plan"):
+        run_one(answering(only_as_planned), clause)
 
 
 def test_the_example_in_the_docs_passes():

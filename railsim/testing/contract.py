@@ -23,6 +23,7 @@ from railsim.strategy.interface import Budget, Solution, Strategy
 from railsim.strategy.observed import Decision
 from railsim.strategy.parameters import configured
 from railsim.strategy.registry import Registry
+from railsim.testing.choices import OPENINGS, Relief
 from railsim.testing.railways import situations
 
 _RUNS: dict[str, tuple[str, dict[str, Any]]] = {
@@ -33,7 +34,10 @@ _RUNS: dict[str, tuple[str, dict[str, Any]]] = {
     "short-horizon": ("origin-blockage", {"horizon": "10min", "replan_every": "25min"}),
     "noise-at-a-junction": ("junction", {"noise": 0.1}),
     "latency": ("full-station", {"latency": "4min"}),
+    "failure-that-lasts": ("train-failure", {}),
+    "noise-with-units": ("units", {"noise": 0.1, "latency": "2min"}),
 }
+_TAKEOVERS = {"other-track-in-force": "other-track", "short-turns-in-force": "short-turns"}
 _SEARCHED = "origin-blockage", "single-track"
 _TIME_LIMIT, _OVERRUN = 0.3, 0.2
 _railways = cache(situations)
@@ -64,13 +68,25 @@ def checks(
 ) -> list[Check]:
     """The contract for a strategy given by name, class or instance. Each check works on its own copy.
 
-    `iterations` is the budget of each decision. With `trace`, a convergence trace is required; one that is given
-    is always checked. `timed=False` leaves out the one check that measures real time.
+    Args:
+        strategy: A class, an instance or an installed name.
+        parameters: Values for its parameters.
+        iterations: The budget of each decision.
+        trace: Require a convergence trace. One that is given is always checked.
+        timed: False leaves out the one check that measures real time.
+        plugins: Plugin files or objects in which to find the name.
+
+    Returns:
+        One check for each clause.
+
+    Raises:
+        InputError: If the strategy or a parameter is unknown.
     """
     subject = _Subject(Registry(plugins).create(strategy, parameters or {}), iterations, trace)
     clauses: dict[str, Callable[[], None]] = {"declaration": subject.is_declared_well}
     clauses |= {f"solve:{name}": partial(subject.solves, name) for name in _railways()}
     clauses |= {f"run:{name}": partial(subject.runs, *run) for name, run in _RUNS.items()}
+    clauses |= {f"run:{name}": partial(subject.takes_over, railway) for name, railway in _TAKEOVERS.items()}
     clauses |= {f"seed:{name}": partial(subject.repeats, name) for name in _SEARCHED}
     clauses |= {f"time-is-up:{name}": partial(subject.answers_when_time_is_up, name) for name in _SEARCHED}
     if timed:
@@ -79,7 +95,15 @@ def checks(
 
 
 def check_strategy(strategy: object, **options: Any) -> None:
-    """Run all of `checks(strategy, **options)`, and raise one AssertionError that lists every failure."""
+    """Run the whole contract.
+
+    Args:
+        strategy: A class, an instance or an installed name.
+        options: Those of `checks`.
+
+    Raises:
+        AssertionError: If any check fails. It lists them all.
+    """
     failures = []
     for check in checks(strategy, **options):
         try:
@@ -173,13 +197,25 @@ class _Subject:
     def runs(self, railway: str, options: dict[str, Any]) -> None:
         self._result(api.run, railway, **options)
 
+    def takes_over(self, railway: str) -> None:
+        """A strategy that makes no choices itself still meets them, in the middle of their course."""
+        _require_valid(
+            api.run(
+                _railways()[railway],
+                Relief(deepcopy(self.strategy), OPENINGS[railway]),
+                iterations=self.iterations,
+                threads=1,
+                in_process=True,
+            )
+        )
+
     def repeats(self, railway: str) -> None:
         plans = []
         for noise in range(3):
             with _global_seed(noise):
                 plan = self._result(api.solve, railway, seed=0).plan
             assert plan is not None
-            plans.append((plan.times.tolist(), plan.slow.tolist()))
+            plans.append((plan.times.tolist(), plan.slow.tolist(), np.asarray(plan.steps).tolist()))
         _require(plans.count(plans[0]) == len(plans), "one seed gave different plans; draw only from `rng`")
 
     def _ask(self, railway: str, seconds: float, iterations: int | None) -> tuple[Solution, float]:
