@@ -37,10 +37,15 @@ class PythonDecoder(ElementwiseProblem):
     def __init__(self, orders: Orders) -> None:
         super().__init__(n_var=orders.genes, n_obj=1, xl=0, xu=orders.genes - 1, vtype=int)
         line = orders.decoder.line
-        legs, bounds = plain(line.legs), line.first_leg.tolist()
+        legs, bounds, model = plain(line.legs), line.first_leg.tolist(), orders.problem.model
+        for leg in legs:
+            first, end = (rows[leg.event] for rows in model.period_ranges)
+            leg.run, leg.dwell = model.events.duration[leg.event : leg.event + 2].tolist()
+            leg.reopens = int(model.periods.end[first:end].max(initial=0))
         self.trains = [legs[bounds[train] : bounds[train + 1]] for train in range(len(bounds) - 1)]
         self.lanes, self.deadlines, self.other_costs = plain(line.lanes), line.deadlines.tolist(), line.other_costs
         self.tracks = [line.tracks[lane.first_track : lane.end_track].tolist() for lane in self.lanes]
+        self.rules = plain(model.resources[line.lanes.resource])
 
     def cost(self, order: list[int]) -> float:
         entries, exits = [lane.next_entry for lane in self.lanes], [lane.next_exit for lane in self.lanes]
@@ -54,7 +59,7 @@ class PythonDecoder(ElementwiseProblem):
         raise AssertionError("the last deadlines are always met")
 
     def _run(self, legs: list, entries: list[int], exits: list[int], tracks: list[list[int]]) -> float:
-        cost, leave = 0.0, max(legs[0].leave, legs[0].calm, entries[legs[0].segment])
+        cost, leave = 0.0, max(legs[0].leave, legs[0].reopens, entries[legs[0].segment])
         for leg, after in zip(legs, [*legs[1:], None], strict=True):
             reach = onward = max(leave + leg.run, leg.reach, exits[leg.segment])
             if after:
@@ -64,8 +69,8 @@ class PythonDecoder(ElementwiseProblem):
                 if leg.passing and reach + leg.dwell > onward:
                     reach = onward
                 if limited:
-                    station.append(onward + self.lanes[leg.station].clearance)
-            lane = self.lanes[leg.segment]
+                    station.append(onward + self.rules[leg.station].clearance)
+            lane = self.rules[leg.segment]
             entries[leg.segment], exits[leg.segment] = leave + lane.entry_headway, reach + lane.exit_headway
             cost += (leave - leg.leave_due) * leg.leave_rate + (reach - leg.reach_due) * leg.reach_rate
             leave = onward

@@ -1,25 +1,19 @@
 """Algorithm 2 of the paper."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from railsim import Budget, Problem, Solution
 from railsim.kernels import NONE, board_cost, make_turns
 from railsim_strategies.aco.ant import WALK, WIDEST_WINDOW, Walker, walk
 from railsim_strategies.aco.pheromone import Pheromone
+from railsim_strategies.aco.settings import Settings
 from railsim_strategies.stepping import Record, turns_per_call
-
-if TYPE_CHECKING:
-    from railsim_strategies.aco import AntColony
 
 _EDGES_PER_EVENT = 8
 
 
 class Colony:
-    def __init__(self, problem: Problem, settings: AntColony) -> None:
+    def __init__(self, problem: Problem, settings: Settings) -> None:
         self._problem, self._settings = problem, settings
         self._turns, self.pheromone = make_turns(problem.board()), Pheromone(settings)
         route = np.zeros(_EDGES_PER_EVENT * len(problem.model.events), np.int64)
@@ -36,7 +30,8 @@ class Colony:
             done += 1
             if not self._iterate(done, record, budget, rng) or len(self._best_route) == 0 or record.cost == 0:
                 break  # The time is up, or there is nothing to choose or to gain.
-            pheromone.update(self._best_route, record.cost)
+            if record.plan is not None:  # An ant that misses a deadline leaves no trail.
+                pheromone.update(self._best_route, record.cost)
         reached = {"alpha": pheromone.alpha, "beta": pheromone.beta, "evaporation": pheromone.evaporation}
         return record.solution(done, "ant", {"iterations": done, "ants": self._ants, **reached})
 

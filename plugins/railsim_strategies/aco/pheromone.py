@@ -1,17 +1,11 @@
 """The pheromone, and the parameters that adapt with it."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from railsim.kernels import Array
 from railsim_strategies.aco.ant import Scent
+from railsim_strategies.aco.settings import Settings
 from railsim_strategies.stepping import final_reward
-
-if TYPE_CHECKING:
-    from railsim_strategies.aco import AntColony
 
 _FAINTEST = 1e-200
 """Keeps a roulette wheel from having no weight at all."""
@@ -20,7 +14,7 @@ _FAINTEST = 1e-200
 class Pheromone:
     """Only edges that have had a deposit are stored. All others share one level, which starts at 1."""
 
-    def __init__(self, settings: AntColony) -> None:
+    def __init__(self, settings: Settings) -> None:
         self._settings = settings
         self.edges, self.levels, self.elsewhere = np.zeros(0, np.int64), np.zeros(0), 1.0
         self.alpha, self.beta, self.evaporation = settings.alpha, settings.beta, settings.evaporation

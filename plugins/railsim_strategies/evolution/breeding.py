@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from railsim.kernels import Array
+from railsim_strategies.evolution.encoding import Encoding
 from railsim_strategies.evolution.operators import breed, differential_trials
-from railsim_strategies.evolution.search import Encoding
 
 GENE = np.int32
 

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from railsim.kernels import NONE, Array, Instance, Table, kernel, open_from, step_end
+from railsim.kernels import NONE, Array, Instance, Table, entry_headway, exit_headway, kernel, open_from, step_end
 from railsim_strategies.evolution.line import Line
 
 
@@ -15,8 +15,9 @@ class Traffic(NamedTuple):
 
 
 @kernel(inner=True, inline=True)
-def _hold_track(traffic: Traffic, lane: Table, until: int) -> None:
+def _hold_track(instance: Instance, traffic: Traffic, lane: Table, leave: int) -> None:
     if lane.first_track < lane.end_track:
+        until = leave + instance.resources[lane.resource].clearance
         traffic.tracks[lane.track] = until
         lane.cleared = max(lane.cleared, until)
         lane.track = lane.track + 1 if lane.track + 1 < lane.end_track else lane.first_track
@@ -25,15 +26,18 @@ def _hold_track(traffic: Traffic, lane: Table, until: int) -> None:
 @kernel(inner=True, inline=True)
 def _departure(instance: Instance, traffic: Traffic, leg: Table, ready: int) -> int:
     segment = traffic.lanes[leg.segment]
-    time = max(ready, leg.leave, segment.next_entry, traffic.tracks[segment.track])
-    return open_from(instance, leg.event, time) if time < leg.calm else time
+    return open_from(instance, leg.event, max(ready, leg.leave, segment.next_entry, traffic.tracks[segment.track]))
 
 
 @kernel(inner=True, inline=True)
-def _run_end(instance: Instance, leg: Table, leave: int, to_stop: bool) -> int:
-    if leave < leg.calm:
-        return step_end(instance, leg.event, leave, False, to_stop, False)
-    return leave + leg.run + leg.stop_supplement * to_stop
+def _arrival(instance: Instance, leg: Table, leave: int, not_before: int, to_stop: bool) -> int:
+    end = step_end(instance, leg.event, leave, False, to_stop, False)
+    return open_from(instance, leg.event + 1, max(not_before, end))
+
+
+@kernel(inner=True, inline=True)
+def _dwell_end(instance: Instance, leg: Table, reach: int) -> int:
+    return step_end(instance, leg.event + 1, reach, False, False, False)
 
 
 @kernel(inner=True, inline=True)
@@ -44,18 +48,21 @@ def _run_train(instance: Instance, line: Line, traffic: Traffic, train: int) -> 
     for row in range(first, end):
         leg, onward = line.legs[row], 0
         segment = traffic.lanes[leg.segment]
-        reach = max(_run_end(instance, leg, leave, False), leg.reach, segment.next_exit)
+        reach = max(leg.reach, segment.next_exit)
         if leg.station != NONE:
             reach = max(reach, traffic.tracks[traffic.lanes[leg.station].track])
+        reach = _arrival(instance, leg, leave, reach, False)
         if row + 1 < end:
-            onward = _departure(instance, traffic, line.legs[row + 1], reach if leg.passing else reach + leg.dwell)
+            ready = reach if leg.passing else _dwell_end(instance, leg, reach)
+            onward = _departure(instance, traffic, line.legs[row + 1], ready)
             if leg.passing and onward > reach:
-                stopped = max(reach, _run_end(instance, leg, leave, True))
-                reach = stopped if leg.may_stop and stopped + leg.dwell <= onward else onward
+                stopped = _arrival(instance, leg, leave, reach, True)
+                reach = stopped if leg.may_stop and _dwell_end(instance, leg, stopped) <= onward else onward
         if leg.station != NONE:
-            _hold_track(traffic, traffic.lanes[leg.station], onward + traffic.lanes[leg.station].clearance)
-        _hold_track(traffic, segment, reach)
-        segment.next_entry, segment.next_exit = leave + segment.entry_headway, reach + segment.exit_headway
+            _hold_track(instance, traffic, traffic.lanes[leg.station], onward)
+        _hold_track(instance, traffic, segment, reach)
+        segment.next_entry = leave + entry_headway(instance.resources[segment.resource], False)
+        segment.next_exit = reach + exit_headway(instance.resources[segment.resource], False)
         traffic.times[leg.event], traffic.times[leg.event + 1] = leave, reach
         cost += (leave - leg.leave_due) * leg.leave_rate + (reach - leg.reach_due) * leg.reach_rate
         leave = onward

@@ -10,19 +10,15 @@ from typing import NamedTuple
 import numpy as np
 
 from railsim import Problem
-from railsim.kernels import NEVER, NONE, UNLIMITED, Array, Table, record, table
+from railsim.kernels import CALL, NEVER, NONE, UNLIMITED, Array, Table, record, table
 
 LEG = record(
     leave="i8",  # the earliest departure
     reach="i8",  # the earliest arrival at the segment's end
-    calm="i8",  # from then on, no disruption touches the segment
     leave_due="i8",
     reach_due="i8",
     leave_rate="f8",
     reach_rate="f8",
-    run="i4",
-    stop_supplement="i4",
-    dwell="i4",  # at the segment's end
     event="i4",  # the departure
     segment="i4",
     station="i4",  # at the segment's end; NONE if the train needs no track there
@@ -33,9 +29,7 @@ LANE = record(
     next_entry="i8",
     next_exit="i8",
     cleared="i8",  # when all its tracks are free
-    entry_headway="i4",
-    exit_headway="i4",
-    clearance="i4",
+    resource="i4",
     first_track="i4",
     end_track="i4",
     track="i4",  # trains take the tracks in rotation, and this one is next
@@ -79,14 +73,25 @@ def queue_at_origin(problem: Problem) -> Queue | None:
     chosen, tail = _split(problem, steps, chosen)
     moving = (chosen | tail)[events.train]
     own = steps[moving[steps]]
-    if problem.state.happened[moving].any() or (events.site[moving] != NONE).any():
-        return None
-    if (model.resources.opposite[events.resource[own]] != NONE).any() or (offsets := _offsets(problem, own)) is None:
+    if not _only_follow(problem, moving, own) or (offsets := _offsets(problem, own)) is None:
         return None
     first = model.trains.first
     due = events.planned[first] - offsets[events.resource[first]]
     trains, behind = (np.flatnonzero(mask)[np.argsort(due[mask], kind="stable")] for mask in (chosen, tail))
     return Queue(_line(problem, trains, behind, np.unique(events.resource[own])), trains, due[trains])
+
+
+def _only_follow(problem: Problem, moving: Array, steps: Array) -> bool:
+    """Whether these events, all still to come, are bound by nothing but their own times and the train ahead."""
+    model, events = problem.model, problem.model.events
+    special = problem.state.happened | (events.site != NONE) | (events.role != CALL) | events.off_course
+    special |= (model.turns | model.fed)[events.train]
+    for rows in (model.holds, model.charges, model.deadlines):
+        special[rows.event] = True
+    # Oncoming trains may come on a single track, and on a reversible one only where the ways in force send them.
+    opposites = np.setdiff1d(model.resources.opposite[events.resource[steps]], [NONE])
+    met = np.isin(opposites, events.resource).any() or not all(model.places[row].wrong_track for row in opposites)
+    return not (special[moving].any() or met)
 
 
 def blocked_steps(problem: Problem) -> tuple[Array, Array]:
@@ -164,21 +169,19 @@ def _line(problem: Problem, trains: Array, tail: Array, resources: Array) -> Lin
     head = ~np.isin(np.arange(len(model.trains)), moving)
     costs = np.add.reduceat(np.maximum(0, times - events.due) * events.rate, model.trains.first)
     other_costs = costs[head].sum() + np.cumsum(np.append(costs[tail], 0)[::-1])[::-1]
+    if len(model.charges):  # Those of the head, for its diversions, cuts and changes of track.
+        other_costs += problem.cost(problem.incumbent) - costs.sum()
     lanes, tracks = _lanes(problem, resources, lane, head[events.train])
     return Line(legs, np.cumsum([0, *map(len, departures)]), lanes, tracks, deadlines, other_costs)
 
 
 def _legs(problem: Problem, departures: Array, lane: Array) -> Table:
-    events, resources = problem.instance.events, problem.model.resources
+    events = problem.instance.events
     leave, reach, legs = events[departures], events[departures + 1], table(LEG, len(departures))
     legs.leave, legs.leave_due, legs.leave_rate = leave.earliest, leave.due, leave.rate
     legs.reach, legs.reach_due, legs.reach_rate = np.maximum(reach.earliest, reach.planned), reach.due, reach.rate
-    legs.run, legs.dwell, legs.event = leave.duration, reach.duration, departures
-    legs.segment, legs.station = lane[departures], lane[departures + 1]
+    legs.event, legs.segment, legs.station = departures, lane[departures], lane[departures + 1]
     legs.passing, legs.may_stop = reach.passing, reach.start_supplement == 0
-    legs.stop_supplement = reach.stop_supplement
-    last_ends = np.append(problem.model.periods.end, 0)[resources.end_period - 1]
-    legs.calm = np.where(resources.end_period > resources.first_period, last_ends, 0)[leave.resource]
     return legs
 
 
@@ -186,7 +189,7 @@ def _lanes(problem: Problem, resources: Array, lane: Array, in_head: Array) -> t
     rows, times = problem.model.resources[resources], problem.incumbent.times
     lanes = table(LANE, len(resources))
     tracks: list[int] = []
-    lanes.entry_headway, lanes.exit_headway, lanes.clearance = rows.entry_headway, rows.exit_headway, rows.clearance
+    lanes.resource = resources
     states = []
     for index, (capacity, clearance) in enumerate(zip(rows.capacity.tolist(), rows.clearance.tolist(), strict=True)):
         steps = np.flatnonzero((lane == index) & in_head)

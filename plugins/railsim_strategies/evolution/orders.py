@@ -5,12 +5,14 @@ from typing import Any
 import numpy as np
 
 from railsim import Plan, Problem
-from railsim.kernels import Array, build_order, table
+from railsim.kernels import BREACH, Array, build_order, table
 from railsim_strategies.evolution.following import Traffic, follow
 from railsim_strategies.evolution.line import LANE, LEG, Line, Queue, blocked_steps, queue_at_origin
 
 _LEGS_BETWEEN_CLOCK_READINGS = 1_000_000
 _REMEMBERED_GENES = 4_000_000
+_NO_PLAN = BREACH**2
+"""Worse than any missed deadlines. The search keeps infinity for individuals that it had no time for."""
 
 
 class Following:
@@ -52,7 +54,7 @@ class Insertion:
         for row, order in enumerate(orders):
             if (key := order.tobytes()) not in self._known:
                 self._known[key] = build_order(self.problem.instance, self.builder, self.trains[order], self._nobody)
-            costs[row] = self._known[key]
+            costs[row] = min(self._known[key], _NO_PLAN)
 
     def plan(self, order: Array) -> Plan:
         return self.problem.schedule(self.trains[order].tolist())
@@ -83,13 +85,13 @@ class Orders:
 
         A train that is due before the blockage ends, and never has to cross it, is no part of that queue.
         """
-        model, trains = self.problem.model, self.decoder.trains
-        events, (steps, ends) = model.events, blocked_steps(self.problem)
+        events, trains = self.problem.model.events, self.decoder.trains
+        steps, ends = blocked_steps(self.problem)
         held = np.isin(trains, events.train[steps])
         to_cross = np.isin(events.resource, events.resource[steps])
         to_cross &= events.planned >= events.planned[steps].min(initial=np.iinfo(np.int64).max)
         ahead = ~np.isin(trains, events.train[to_cross]) & (self.decoder.due < ends.max(initial=0))
-        journey = (events.planned[model.trains.last] - events.planned[model.trains.first])[trains]
+        journey = np.array([train.arrival - train.departure for train in self.problem.trains])[trains]
         return np.lexsort((journey * held, ~held, ~ahead)).astype(np.int32)
 
     def evaluate(self, individuals: Array, costs: Array) -> None:

@@ -1,33 +1,13 @@
 """The loop that both algorithms and both encodings share."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
-from railsim import Budget, Plan, Solution
-from railsim.kernels import Array
-
-if TYPE_CHECKING:
-    from railsim_strategies.evolution.breeding import Breeder
-
-
-class Encoding(Protocol):
-    """An individual is a row of whole numbers, each from 0 to below `values`."""
-
-    genes: int
-    values: int
-    permutation: bool
-    batch: int
-    """How many individuals can be evaluated between two looks at the clock."""
-
-    def evaluate(self, individuals: Array, costs: Array) -> None: ...
-
-    def plan(self, individual: Array) -> Plan: ...
-
-    def describe(self, individual: Array) -> dict[str, Any]: ...
+from railsim import Budget, Solution
+from railsim.kernels import BREACH, Array
+from railsim_strategies.evolution.breeding import Breeder
+from railsim_strategies.evolution.encoding import Encoding
 
 
 def _costs(encoding: Encoding, individuals: Array, in_time: Callable[[], bool]) -> Array:
@@ -73,4 +53,5 @@ def evolve(
         trace.append((budget.elapsed(), generation, trace[-1][2]))
     best = breeder.individuals(encoding, population)[costs.argmin()]
     info = {"generations": generation, "evaluations": evaluations} | encoding.describe(best)
-    return Solution(encoding.plan(best), trace=trace, info=info)
+    # An order that misses a deadline, or lets a train find no path, has a price but no objective.
+    return Solution(encoding.plan(best), trace=[point for point in trace if point[2] < BREACH], info=info)

@@ -6,10 +6,13 @@ import numpy as np
 
 from railsim import Plan, Problem
 from railsim.kernels import (
+    NEVER,
     NONE,
     UNLIMITED,
     Array,
     Instance,
+    Table,
+    between_trains,
     clear_of_gap,
     entry_headway,
     exit_headway,
@@ -29,6 +32,9 @@ class Timing(NamedTuple):
     """Those that evolve. The two of a pass share a gene."""
     genes: Array
     floors: Array
+    deadlines: Array
+    successors: Array
+    """The departures that do not evolve, although the arrival of their unit does."""
     trains: Array
     rivals: Array
     """The steps that could meet an evolving one, grouped by queue; `rivals_from` has where each one's group starts."""
@@ -36,6 +42,9 @@ class Timing(NamedTuple):
     at_sites: Array
     """The same for events at stations with gaps."""
     at_sites_from: Array
+    holds: Array
+    """The same for rows of `instance.holds`."""
+    holds_from: Array
     times: Array
     slow: Array
     crowd: Array
@@ -49,10 +58,10 @@ def _has_stopped(instance: Instance, times: Array, step: int) -> bool:
 
 @kernel(inner=True, inline=True)
 def _own_shortfall(instance: Instance, timing: Timing, event: int) -> int:
-    """How much too early an event is for a closure, or for its train's last run or dwell."""
+    """How much too early an event is for a closure, or for its unit's last run, dwell or turn."""
     times, step = timing.times, event - 1
     time = open_from(instance, event, times[event])
-    starts = event == instance.trains[instance.events[event].train].first
+    starts = instance.events[step].resource == NONE
     if not starts and (not instance.events[step].passing or _has_stopped(instance, times, step)):
         after_stop = _has_stopped(instance, times, step - 1)
         time = max(time, step_end(instance, step, times[step], after_stop, False, timing.slow[step]))
@@ -64,23 +73,39 @@ def _pair_shortfall(instance: Instance, timing: Timing, lead: int, follow: int) 
     """How much too close one step is behind another in the same queue."""
     times, index = timing.times, instance.events[follow].resource
     resource, total = instance.resources[index], 0
+    one, other = instance.events[lead].train, instance.events[follow].train
     if instance.events[lead].resource != index:
-        return max(0, times[lead + 1] + resource.opposing_clearance - times[follow])
+        return max(0, times[lead + 1] + between_trains(one, other, resource.opposing_clearance) - times[follow])
     if resource.fifo:
-        total += max(0, times[lead] + entry_headway(resource, timing.slow[follow]) - times[follow])
-        total += max(0, times[lead + 1] + exit_headway(resource, timing.slow[follow]) - times[follow + 1])
+        at_entry, at_exit = entry_headway(resource, timing.slow[follow]), exit_headway(resource, timing.slow[follow])
+        total += max(0, times[lead] + between_trains(one, other, at_entry) - times[follow])
+        total += max(0, times[lead + 1] + between_trains(one, other, at_exit) - times[follow + 1])
     if times[lead + 1] + resource.clearance > times[follow]:
         timing.crowd[follow] += 1
         total += _MINUTE * (timing.crowd[follow] >= resource.capacity)
     return total
 
 
+@kernel(inner=True, inline=True)
+def _hold_shortfall(instance: Instance, times: Array, one: Table, other: Table) -> int:
+    """How much two holds of one resource overlap, in the better of their two orders."""
+    if instance.events[one.event].train == instance.events[other.event].train:
+        return 0
+    ahead = times[one.event + 1] + one.release - times[other.event]
+    return max(0, min(ahead, times[other.event + 1] + other.release - times[one.event]))
+
+
 @kernel(inner=True)
 def _shortfall(instance: Instance, timing: Timing) -> int:
     """The seconds by which rules are broken. A train too many counts as a minute."""
     times, total = timing.times, 0
-    for event in timing.events:
+    for place, event in enumerate(timing.events):
+        total += _own_shortfall(instance, timing, event) + max(0, times[event] - timing.deadlines[place])
+    for event in timing.successors:
         total += _own_shortfall(instance, timing, event)
+    for row, hold in enumerate(timing.holds):
+        for other in timing.holds[timing.holds_from[row] : row]:
+            total += _hold_shortfall(instance, times, instance.holds[hold], instance.holds[other])
     for row, step in enumerate(timing.rivals):
         timing.crowd[step] = 0
         for other in timing.rivals[timing.rivals_from[row] : row]:
@@ -116,7 +141,7 @@ class Times:
     permutation = False
 
     def __init__(self, problem: Problem) -> None:
-        self.problem, incumbent = problem, problem.incumbent
+        self.problem, model, incumbent = problem, problem.model, problem.incumbent
         trains = np.array([t.number for t in problem.affected if not incumbent.cancelled[t.number]], np.int64)
         rows = problem.instance.events
         pending = ~problem.state.happened & np.isin(rows.train, trains)
@@ -127,14 +152,19 @@ class Times:
         floors = floors[genes]
         self.genes = len(np.unique(genes))
         self.values = int((incumbent.times[events] - floors).max(initial=0)) // _MINUTE + _SPARE_MINUTES
-        latest = floors + _MINUTE * self.values
+        deadlines = np.full(len(rows), NEVER)
+        deadlines[model.deadlines.event] = model.deadlines.latest
+        latest = np.minimum(floors + _MINUTE * self.values, deadlines[events])
+        successors = np.flatnonzero(np.roll(pending & (rows.resource != NONE), 1) & ~pending)
+        paying = np.array(list(dict.fromkeys(model.heads[trains].tolist())), np.int64)
 
-        slow, work = incumbent.slow & ~pending, (incumbent.times.copy(), np.zeros(len(rows), np.int64))
-        self.timing = Timing(events, genes, floors, trains, *self._neighbours(pending, latest), work[0], slow, work[1])
+        own = events, genes, floors, deadlines[events], successors, paying
+        work = incumbent.times.copy(), incumbent.slow & ~pending, np.zeros(len(rows), np.int64)
+        self.timing = Timing(*own, *self._neighbours(pending, latest), *work)
         self.batch = max(1, _PAIRS_BETWEEN_CLOCK_READINGS // self._pairs())
         self._ceiling, self._others = self._costs_at(latest)
 
-    def _neighbours(self, pending: Array, latest: Array) -> tuple[Array, Array, Array, Array]:
+    def _neighbours(self, pending: Array, latest: Array) -> tuple[Array, Array, Array, Array, Array, Array]:
         model, times = self.problem.model, self.problem.incumbent.times
         resource, resources = model.events.resource, model.resources
         gaps = [resources[name] for name in ("clearance", "entry_headway", "exit_headway", "opposing_clearance")]
@@ -144,10 +174,12 @@ class Times:
         near = (times != NONE) & (ends >= self.problem.now - margin) & (times <= latest.max(initial=0) + margin)
         limited = (resource != NONE) & (resources.fifo | (resources.capacity < UNLIMITED))[resource]
         queues = np.where(limited, model.queues[resource], NONE)
-        return *_grouped(queues, near, pending | np.roll(pending, -1)), *_grouped(model.events.site, near, pending)
+        moving, holds = pending | np.roll(pending, -1), model.holds
+        held = _grouped(holds.resource, near[holds.event], moving[holds.event])
+        return *_grouped(queues, near, moving), *_grouped(model.events.site, near, pending), *held
 
     def _pairs(self) -> int:
-        groups = self.timing.rivals_from, self.timing.at_sites_from
+        groups = self.timing.rivals_from, self.timing.at_sites_from, self.timing.holds_from
         return 1 + len(self.timing.events) + sum(int((np.arange(len(starts)) - starts).sum()) for starts in groups)
 
     def _costs_at(self, times: Array) -> tuple[float, float]:

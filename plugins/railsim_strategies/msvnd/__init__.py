@@ -17,6 +17,7 @@ class MultiStageDescent:
         60, "how far a shift moves in the first round; later rounds step by a second", low=1, high=3600, duration=True
     )
     recovery: bool = parameter(True, "lets a late train run faster than planned, which the paper does not")
+    stages: int = parameter(4, "how many of the stages run; the fourth turns held passes into stops", low=1, high=4)
 
     def prepare(self, problem: Problem) -> None:
         from railsim_strategies.msvnd.descent import Descent
@@ -26,7 +27,7 @@ class MultiStageDescent:
     def solve(self, problem: Problem, budget: Budget, rng: np.random.Generator) -> Solution:
         from railsim_strategies.msvnd.descent import Descent
 
-        return Descent(problem, self.step, self.recovery).run(budget)
+        return Descent(problem, self.step, self.recovery).run(budget, self.stages)
 
 
 @railsim.hookimpl

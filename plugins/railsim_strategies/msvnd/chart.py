@@ -1,5 +1,7 @@
 """The train graph that the descent works on, and its first, right-shifted form."""
 
+from collections import defaultdict
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -25,10 +27,13 @@ POINT = record(
     rank="i8",
     least="i8",  # no shift makes the step shorter than this, whatever the rules allow
     leader="i4",  # the step before this one on its resource, where that has an order
-    opposer="i4",  # the last step to cross the single track the other way
+    first_wait="i4",  # its rows in `Chart.waits`
+    end_wait="i4",
     stop="?",
     slow="?",
 )
+WAIT = record(step="i4", other="i4", gap="i4")
+"""A step starts at least `gap` after another has ended: one that came the other way, or held what this one holds."""
 SPAN = record(
     first="i8",  # the train's first adjustable event that is still late; past its last once it is tabu
     blocked="i8",  # the event that takes it into the disruption; `first` if it meets none
@@ -45,6 +50,7 @@ class Groups(NamedTuple):
 class Chart(NamedTuple):
     points: Table
     spans: Table
+    waits: Table
     by_resource: Groups
     by_site: Groups
     overlapping: Array
@@ -87,9 +93,12 @@ def make_chart(problem: Problem, start: Plan, recovery: bool) -> Chart:
         points.least = np.minimum(np.roll(events.planned, -1) - events.planned, np.roll(start.times, -1) - start.times)
         points.least *= runs
     by_resource = _groups(events.resource, sequence, len(model.resources))
-    _link_orders(problem, points, sequence[events.resource[sequence] != NONE])
+    steps = sequence[events.resource[sequence] != NONE]
+    _link_leaders(problem, points, steps)
+    waits = table(WAIT, sorted(_waits(problem, steps)))
+    points.first_wait, points.end_wait = (np.searchsorted(waits.step, np.arange(len(events)) + n) for n in (0, 1))
     by_site = _groups(events.site, sequence, len(model.sites))
-    return Chart(points, _spans(problem, start), by_resource, by_site, np.zeros(len(events), np.int32))
+    return Chart(points, _spans(problem, start), waits, by_resource, by_site, np.zeros(len(events), np.int32))
 
 
 def _groups(keys: Array, sequence: Array, count: int) -> Groups:
@@ -98,27 +107,42 @@ def _groups(keys: Array, sequence: Array, count: int) -> Groups:
     return Groups(np.searchsorted(keys[members], np.arange(count + 1)), members)
 
 
-def _link_orders(problem: Problem, points: Table, steps: Array) -> None:
+def _link_leaders(problem: Problem, points: Table, steps: Array) -> None:
     """A station with several tracks has no order of its own: the segments on either side keep it."""
     resources = problem.model.resources
-    ordered, opposite = (resources.fifo | (resources.capacity == 1)).tolist(), resources.opposite.tolist()
+    ordered = (resources.fifo | (resources.capacity == 1)).tolist()
     last: dict[int, int] = {}
-    leaders, opposers = [], []
+    leaders = []
     for step, resource in zip(steps.tolist(), problem.model.events.resource[steps].tolist(), strict=True):
         leaders.append(last.get(resource, NONE) if ordered[resource] else NONE)
-        opposers.append(last.get(opposite[resource], NONE))
         last[resource] = step
-    points.leader = points.opposer = NONE
-    points.leader[steps], points.opposer[steps] = leaders, opposers
+    points.leader = NONE
+    points.leader[steps] = leaders
+
+
+def _waits(problem: Problem, steps: Array) -> Iterator[tuple[int, int, int]]:
+    """Rows of `WAIT`. The last two trains on a resource are enough: the one before them is behind them in turn."""
+    model, holds = problem.model, defaultdict(list)
+    trains, resources = model.events.train.tolist(), model.events.resource.tolist()
+    opposite, clearance = model.resources.opposite.tolist(), model.resources.opposing_clearance.tolist()
+    for step, resource, release in model.holds.tolist():
+        holds[step].append((resource, resource, release))
+    users: dict[int, list[list[tuple[int, int]]]] = defaultdict(list)
+    for step in steps.tolist():
+        own = resources[step]
+        for taken, barred, gap in holds[step] + [(own, opposite[own], clearance[own])] * (opposite[own] != NONE):
+            yield from ((step, *use) for visit in users[barred][-2:] for use in visit)
+            if not users[taken] or trains[users[taken][-1][0][0]] != trains[step]:
+                users[taken].append([])
+            users[taken][-1].append((step, gap))
 
 
 def _spans(problem: Problem, start: Plan) -> Table:
     model, events = problem.model, problem.model.events
-    trains, resources = model.trains, model.resources
+    trains, (first_period, end_period) = model.trains, model.period_ranges
     late = ~problem.state.happened & (start.times > events.planned)
     to_come = np.append(0, np.cumsum(model.periods.end > problem.now))
-    disrupted = to_come[resources.end_period] > to_come[resources.first_period]
-    obstacle = late & (((events.resource != NONE) & disrupted[events.resource]) | (events.earliest > events.planned))
+    obstacle = late & ((to_come[end_period] > to_come[first_period]) | (events.earliest > events.planned))
 
     def first_of(mask: Array) -> Array:
         return np.minimum.reduceat(np.where(mask, np.arange(len(events)), trains.last[events.train] + 1), trains.first)

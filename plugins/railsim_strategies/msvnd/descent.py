@@ -25,22 +25,36 @@ class Descent:
     def plan(self) -> Plan:
         return Plan(np.array(self.chart.points.time), self.start.slow, self.start.cancelled, self.start.rank)
 
-    def run(self, budget: Budget) -> Solution:
-        """An iteration is one round of all the stages."""
-        trace = [(budget.elapsed(), 0, self.problem.cost(self.start))]
-        moves, rounds, settled = dict.fromkeys(_STAGES, 0), 0, False
+    def run(self, budget: Budget, count: int = len(_STAGES)) -> Solution:
+        """An iteration is one round of the first `count` stages."""
+        problem, stages = self.problem, dict(list(_STAGES.items())[:count])
+        trace = [(budget.elapsed(), 0, problem.cost(self.start))]
+        moves, gains, seconds = dict.fromkeys(stages, 0), dict.fromkeys(stages, 0.0), dict.fromkeys(stages, 0.0)
+        rounds, settled = 0, False
         while not settled and not budget.exhausted(rounds):
             step = self.step if rounds == 0 else 1
             rounds, settled = rounds + 1, step == 1
-            for name, stage in _STAGES.items():
+            for name, stage in stages.items():
+                started = budget.elapsed()
                 # Only times that are exact to the second show whether a train really has to wait.
-                if (stage != STOPS or step == 1) and (moved := self._descend(stage, step, budget)):
-                    moves[name] += moved
+                moved = self._descend(stage, step, budget) if stage != STOPS or step == 1 else 0
+                seconds[name] += budget.elapsed() - started
+                if moved:
+                    trace.append((budget.elapsed(), rounds, problem.cost(self.plan())))
+                    moves[name], gains[name] = moves[name] + moved, gains[name] + trace[-2][2] - trace[-1][2]
                     settled &= stage != STOPS
-                    trace.append((budget.elapsed(), rounds, self.problem.cost(self.plan())))
-        tabu = int((self.chart.spans.first > self.problem.model.trains.last).sum())
+        tabu = int((self.chart.spans.first > problem.model.trains.last).sum())
         info = {"right_shift": self.amount, "moves": moves, "tabu_trains": tabu}
-        return Solution(self.plan(), trace=trace, info=info)
+        info |= {"gains": {name: round(gain, 4) for name, gain in gains.items()}, "seconds": seconds}
+        return self._on_time(Solution(self.plan(), trace=trace, info=info))
+
+    def _on_time(self, solution: Solution) -> Solution:
+        """The right shift knows no deadlines, and the descent may stop before it has won them all back."""
+        deadlines = self.problem.model.deadlines
+        if (solution.plan.times[deadlines.event] <= deadlines.latest).all():
+            return solution
+        cause = "the shifted timetable misses a deadline, so the plan in force is kept"
+        return Solution(self.problem.incumbent, info={**solution.info, "fallback": cause})
 
     def _descend(self, stage: int, step: int, budget: Budget) -> int:
         """Repeat a stage until nothing moves."""

@@ -9,6 +9,7 @@ from railsim.kernels import (
     UNLIMITED,
     Instance,
     Table,
+    between_trains,
     clear_of_gap,
     entry_headway,
     exit_headway,
@@ -31,24 +32,32 @@ def end_of_step(instance: Instance, points: Table, step: int) -> int:
     return max(end, point.time + point.least)
 
 
+@kernel(inner=True, inline=True)
+def _between(instance: Instance, ahead: int, step: int, gap: int) -> int:
+    return between_trains(instance.events[ahead].train, instance.events[step].train, gap)
+
+
 @kernel(inner=True)
-def _in_order_from(instance: Instance, points: Table, event: int) -> int:
-    """The earliest time that the train's own last step, the closures and the trains ahead allow."""
+def _in_order_from(instance: Instance, chart: Chart, event: int) -> int:
+    """The earliest time that the unit's own last step, the closures and the trains ahead allow."""
+    points = chart.points
     row, point = instance.events[event], points[event]
     time = max(point.floor, open_from(instance, event, point.time))
-    if event > instance.trains[row.train].first:
+    if instance.events[event - 1].resource != NONE:
         held, behind = instance.resources[instance.events[event - 1].resource], points[event - 1]
         time = max(time, end_of_step(instance, points, event - 1))
         if held.fifo and behind.leader != NONE:
-            time = max(time, points[behind.leader + 1].time + exit_headway(held, behind.slow))
+            headway = _between(instance, behind.leader, event - 1, exit_headway(held, behind.slow))
+            time = max(time, points[behind.leader + 1].time + headway)
     if point.leader != NONE:
         resource = instance.resources[row.resource]
         if resource.fifo:
-            time = max(time, points[point.leader].time + entry_headway(resource, point.slow))
+            headway = _between(instance, point.leader, event, entry_headway(resource, point.slow))
+            time = max(time, points[point.leader].time + headway)
         else:
             time = max(time, points[point.leader + 1].time + resource.clearance)
-    if point.opposer != NONE:
-        time = max(time, points[point.opposer + 1].time + instance.resources[row.resource].opposing_clearance)
+    for wait in chart.waits[point.first_wait : point.end_wait]:
+        time = max(time, points[wait.other + 1].time + _between(instance, wait.other, event, wait.gap))
     return time
 
 
@@ -98,7 +107,7 @@ def too_early_by(instance: Instance, chart: Chart, first: int, last: int) -> int
     """0 if the events `first` to `last` keep every rule. Else they must be at least this much later."""
     points, excess = chart.points, 0
     for event in range(first, last + 1):
-        excess = max(excess, _in_order_from(instance, points, event) - points[event].time)
+        excess = max(excess, _in_order_from(instance, chart, event) - points[event].time)
     # These rules cost far more to check, so they wait until the others hold.
     while excess == 0 and first <= last:
         time = max(_track_free_from(instance, chart, first), _gaps_kept_from(instance, chart, first))

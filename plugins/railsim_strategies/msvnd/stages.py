@@ -50,7 +50,7 @@ def _shift_pair(instance: Instance, chart: Chart, event: int, step: int) -> bool
     """A departure with the next arrival, and then alone; or an arrival alone. A pass moves as one."""
     points, moved = chart.points, False
     alone = event + _runs_through(instance, points, event)
-    if not instance.events[alone].arrival:
+    if not instance.events[alone].arrival and alone < instance.trains[instance.events[event].train].last:
         moved = _shift_left(instance, chart, event, alone + 1 + _runs_through(instance, points, alone + 1), step)
     return _shift_left(instance, chart, event, alone, step) or moved
 
