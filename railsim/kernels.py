@@ -19,7 +19,16 @@ from railsim.problem.dispatch.safety import is_safe, move
 from railsim.problem.dispatch.turns import Turns, let_go, let_wait, make_turns, next_turn, start_turns
 from railsim.problem.instance import BREACH, NEVER, Instance
 from railsim.problem.jit import kernel
-from railsim.problem.rules import clear_of_gap, entry_headway, exit_headway, open_from, queue_of, step_end, step_end_by
+from railsim.problem.rules import (
+    between_trains,
+    clear_of_gap,
+    entry_headway,
+    exit_headway,
+    open_from,
+    queue_of,
+    step_end,
+    step_end_by,
+)
 from railsim.problem.timeline.builder import Builder, build_order
 from railsim.problem.timeline.edits import Snapshot, commit, load_snapshot, make_snapshot, save_snapshot, undo
 from railsim.problem.timeline.links import last_call, rewire
@@ -54,6 +63,7 @@ __all__ = [
     "Terms",
     "Timeline",
     "Turns",
+    "between_trains",
     "board_cost",
     "board_plan",
     "build_order",
