@@ -85,7 +85,7 @@ def diagram(result: Result, *, path: Parts = None, period: Parts = None) -> Figu
     """The time-distance diagram, as a Matplotlib figure.
 
     `path` names stations to draw through, as `"A>B>C"` or a list, and `period` is such as `"09:00-12:00"`. By default
-    it shows the path through the disruptions, for as long as their effects last.
+    it shows the path through the disruptions, for as long as their effects last. A notebook shows it inline.
     """
     from railsim.report.diagram import draw
 

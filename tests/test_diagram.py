@@ -1,13 +1,13 @@
 import json
 from dataclasses import replace
 from itertools import combinations
-from xml.etree import ElementTree
 
 import numpy as np
 import pytest
 from matplotlib import font_manager
 from matplotlib.image import imread
 from networks import random_scenario
+from pictured import HOUR, axes_of, legend, line, ran, stations, strokes, svg_texts
 from railways import cli
 
 import railsim
@@ -17,43 +17,6 @@ from railsim.report.bends import bends_of
 from railsim.report.day import Day
 from railsim.report.labels import told_apart
 from railsim.report.view import View
-
-HOUR = 3600
-
-
-def line(*disruptions, names=("A", "B", "C"), train="T", **rest):
-    """One train, from A at 10:00 by B at 10:20 to C at 10:40. The stations are 40 km apart."""
-    calls = tuple(Call(name, 10 * HOUR + 1200 * index, 10 * HOUR + 1200 * index) for index, name in enumerate(names))
-    stations = [Station(name=name, km=40 * index) for index, name in enumerate(names)]
-    return railsim.Scenario(stations, [Train(train, calls)], disruptions=disruptions, **rest)
-
-
-def ran(scenario):
-    return railsim.run(scenario, "fsfs", in_process=True)
-
-
-def axes_of(result, **view):
-    return railsim.diagram(result, **view).axes[0]
-
-
-def strokes(axes):
-    """For each style, its points as minutes after 10:00 and km."""
-    return {
-        line.get_gid(): [(x / 60 - 600, round(y, 1)) for x, y in line.get_xydata().tolist() if not np.isnan(x)]
-        for line in axes.lines
-    }
-
-
-def stations(axes):
-    return [label.get_text() for label in axes.get_yticklabels()]
-
-
-def legend(axes):
-    return [text.get_text() for text in axes.figure.legends[0].texts]
-
-
-def svg_texts(path):
-    return [element.text for element in ElementTree.parse(path).iter("{http://www.w3.org/2000/svg}text")]
 
 
 def test_a_held_train_stands_still_inside_the_shaded_blockage():

@@ -1,10 +1,9 @@
-import json
 from dataclasses import replace
 
 import numpy as np
 import pytest
+from pictured import HOUR, line, other_ways, ran, short_turns, two_for_one_track
 from plotly.offline import get_plotlyjs
-from test_diagram import HOUR, line, ran
 
 import railsim
 from railsim import Estimate, SegmentBlockage, SpeedLimit
@@ -34,9 +33,9 @@ def shapes(page):
     return {shape["name"]: (shape["x0"], shape["x1"]) for shape in page.evaluate("diagram.layout.shapes")}
 
 
-def pixel(page, time, km):
-    box = page.locator("#diagram .nsewdrag").bounding_box()
-    (start, end), (bottom, top) = page.evaluate("[diagram.layout.xaxis.range, diagram.layout.yaxis.range]")
+def pixel(page, time, km, chart="diagram"):
+    box = page.locator(f"#{chart} .nsewdrag").bounding_box()
+    (start, end), (bottom, top) = page.evaluate(f"[{chart}.layout.xaxis.range, {chart}.layout.yaxis.range]")
     across, down = (time - start) / (end - start), (km - top) / (bottom - top)
     return box["x"] + across * box["width"], box["y"] + down * box["height"]
 
@@ -134,16 +133,78 @@ def test_a_quiet_day_has_nothing_to_step_through(report):
     assert "No train was late." in page.inner_text("main")
 
 
-def test_displib_has_a_report_and_a_word_in_place_of_the_diagram(open_page, tmp_path, caplog):
-    train = [{"successors": [1]}, {"min_duration": 120, "resources": [{"resource": "r"}], "successors": [2]}]
-    costs = [{"type": "op_delay", "train": number, "operation": 2, "threshold": 120, "coeff": 1} for number in (0, 1)]
-    problem = tmp_path / "problem.json"
-    problem.write_text(json.dumps({"trains": [[*train, {"successors": []}]] * 2, "objective": costs}))
-    result = railsim.run(problem, "fcfs", in_process=True, out=tmp_path / "out")
+def train_names(page, chart="diagram"):
+    return sorted(own["text"] for own in page.evaluate(f"{chart}.layout.annotations") if own.get("name") == "train")
+
+
+def test_a_unit_is_followed_through_its_day_on_a_desk_and_on_a_phone(report):
+    page = report(short_turns(railsim.run))
+    facts = dict(zip(page.locator("dt").all_inner_texts(), page.locator("dd").all_inner_texts(), strict=True))
+    assert (facts["Cut trains"], facts["Missed stops"]) == ("2", "2")
+    assert "Down does not run from B to D, 10:11 to 10:21" in page.locator("#decided li").all_inner_texts()
+    assert rows(page, "#late")[1:] == [
+        ["Down cut", "8.0", "8.0", "its unit, which comes as Up 8.0 min"],
+        ["Back", "5.0", "5.0", "its unit, which comes as Down 5.0 min"],
+    ]
+    # Each side of a cut is named.
+    assert train_names(page) == ["Back", "Down", "Down", "Up", "Up"]
+
+    page.select_option("#unit", label="Up, Down, Back")
+    assert rows(page, "#workings") == [
+        ["Up", "E 10:15", "D 10:25", "15.0", "turns short and forms Down"],
+        ["Down", "D 10:30", "E 10:40", "8.0", "forms Back"],
+        ["Back", "E 10:45", "D 10:55", "5.0", "leaves service"],
+    ]
+    followed = {(time, km) for _, time, km in points(page, "unit") if km in (0, 10, 30, 40)}
+    minutes = (15, 40), (25, 30), (30, 30), (40, 40), (45, 40), (55, 30)
+    assert followed == {(10 * HOUR + 60 * minute, km) for minute, km in minutes}
+
+    page.set_viewport_size({"width": 360, "height": 740})
+    page.wait_for_function("() => diagram.layout.legend.yanchor === 'top'")
+    assert page.evaluate("document.documentElement.scrollWidth") == 360
+    assert not any(page.evaluate("[...document.querySelectorAll('.scroll')].map(e => e.scrollWidth - e.clientWidth)"))
+    plot, key = (page.locator(f"#diagram {part}").bounding_box() for part in (".nsewdrag", ".legend"))
+    assert plot["width"] > 240 and plot["height"] > 400
+    assert key["y"] > plot["y"] + plot["height"] and key["x"] + key["width"] <= 360
+
+
+def test_the_page_draws_other_tracks_and_diversions_and_names_the_trains_in_view(report):
+    page = report(other_ways())
+    assert points(page, "wrong_track")[:2] == [(0, 10 * HOUR, 0), (0, 10 * HOUR + 600, 20)]
+    assert {point[1:] for point in points(page, "diverted")} == {(38700, 0), (39600, 20), (40500, 40)}
+    assert points(page, "changed_track") == [(3, 40560, 40), (3, 41160, 60)]
+    said = page.locator("#decided li").all_inner_texts()
+    assert said[0] == "T1 and 2 more use the other track from A to B, 10:00 to 10:40 (T1, T2, T3)"
+    assert train_names(page) == ["T1", "T2", "T3", "T4"]
+    page.evaluate("Plotly.relayout(diagram, {'xaxis.range': [36060, 36300]}).then(() => null)")
+    page.wait_for_selector("#diagram .xtick >> text=10:03")
+    assert train_names(page) == ["T1"]
+
+
+def test_displib_has_a_chart_of_who_holds_what_in_place_of_the_diagram(open_page, tmp_path, caplog):
+    result = railsim.run(two_for_one_track(tmp_path), "fcfs", in_process=True, out=tmp_path / "out")
     assert "no time-distance diagram" in caplog.text
     assert not list((tmp_path / "out").glob("diagram.*"))
-    page = open_page(tmp_path / "out/report.html")
-    page.click("#late button")
-    assert rows(page, "#waits")[0][:2] == ["00:00", "2.0"]
     with pytest.raises(railsim.InputError, match="no time-distance diagram"):
         railsim.diagram(result)
+    page = open_page(tmp_path / "out/report.html")
+
+    def bars(uid):
+        trace = page.evaluate("uid => occupation.data.find(trace => trace.uid === uid)", uid)
+        ticks = page.locator("#occupation .ytick").all_text_contents()
+        return [(ticks[round(trace["y"][at])], *trace["x"][at : at + 2]) for at in range(0, len(trace["x"]), 6)]
+
+    # Two operations on one resource are one bar.
+    assert bars("held-0") == [("<b>", 0, 120), ("r", 60, 120)]
+    assert bars("released-0") == [("<b>", 120, 150)]
+    assert bars("held-1")[0] == ("<b>", 150, 250)
+    assert train_names(page, "occupation") == ["0", "1"]
+
+    order = page.locator("#occupation .ytick").all_text_contents()
+    page.mouse.move(*pixel(page, 270, order.index("z"), "occupation"))
+    assert page.inner_text("#holding") == "Train 1 holds z from 00:04:10 for ever."
+    page.mouse.click(*pixel(page, 170, order.index("<b>"), "occupation"))
+    page.wait_for_selector("#waits:visible")
+    assert page.inner_text("#holding") == "Train 1 holds <b> from 00:02:30 to 00:04:10, and it is free at 00:04:40."
+    assert page.locator("#occupation .ytick").all_text_contents() == ["<b>", "z"]
+    assert sum(float(row[1]) for row in rows(page, "#waits")) == pytest.approx(140 / 60, abs=0.1)

@@ -52,9 +52,7 @@ _Sort = tuple[str, tuple[str, ...], str]
 
 
 def choices_of(scenario: Scenario, journeys: Journeys) -> list[Choice]:
-    """In the order of their starts. Empty for a scenario with no choice of ways and no links."""
-    if scenario.model.routes is None:
-        return []
+    """In the order of their starts."""
     batches: dict[_Sort, list[list[_Case]]] = defaultdict(list)
     for sort, case in sorted(_cases(scenario, journeys), key=lambda found: found[1]):
         own = batches[sort]
@@ -70,7 +68,7 @@ def foremost(choices: Sequence[Choice], limit: int) -> list[str]:
     if len(choices) <= limit:
         return [choice.text for choice in choices]
     kept = sorted(sorted(range(len(choices)), key=lambda index: -len(choices[index].trains))[: limit - 1])
-    return [*(choices[index].text for index in kept), f"and {len(choices) - len(kept)} more, listed in result.json"]
+    return [*(choices[index].text for index in kept), f"and {len(choices) - len(kept)} more, which the report lists"]
 
 
 def tally(day: Measures) -> dict[str, int]:
@@ -86,8 +84,8 @@ def tally(day: Measures) -> dict[str, int]:
 
 
 def _cases(scenario: Scenario, journeys: Journeys) -> Iterator[tuple[_Sort, _Case]]:
-    stations = [scenario.model.station_names[station] for station in journeys.station.tolist()]
-    times, trains = journeys.times.tolist(), [journeys.names[train] for train in journeys.train.tolist()]
+    stations = np.array(scenario.model.station_names, object)[journeys.station]
+    times, trains = journeys.times.tolist(), np.array(journeys.names, object)[journeys.train]
 
     def stretch(kind: str, first: int, last: int, how: str = "") -> tuple[_Sort, _Case]:
         return (kind, (stations[first], stations[last]), how), _Case(times[first], times[last], trains[first])

@@ -9,7 +9,7 @@ from railsim.model.plan import Plan
 from railsim.model.rows import Row, by_train, plan_rows
 from railsim.model.scenario import Scenario
 from railsim.model.schema import Delay, SegmentBlockage, SpeedLimit, StationBlockage, TrainFailure, describe
-from railsim.model.timetable import Call
+from railsim.model.timetable import Train
 from railsim.model.units import DAY, format_clock
 
 Lasting = StationBlockage | SegmentBlockage | SpeedLimit
@@ -22,6 +22,36 @@ class _Run(NamedTuple):
     planned: int
     left: int
     arrived: int
+    track: int
+
+
+def _runs_of(train: Train, rows: list[Row]) -> Iterator[tuple[str, tuple[str, str], _Run]]:
+    """The station that each run leaves, and the direction whose track it uses.
+
+    A run that the plan drops or moves to another track still counts, since a disruption may be why.
+    """
+    made = {(a.station, b.station): (a, b) for a, b in pairwise(rows)}
+    same_way = [row.station for row in rows] == [call.station for call in train.calls]
+    for number, (call, after) in enumerate(pairwise(train.calls)):
+        ends, planned = (call.station, after.station), call.departure or 0
+        run = _Run(train.name, planned, planned, after.arrival or 0, call.track)
+        real = rows[number : number + 2] if same_way else made.get(ends)
+        made.pop(ends, None)
+        if real and real[0].departure is not None:
+            run = run._replace(left=real[0].departure, arrived=max(run.arrived, real[1].arrival or 0))
+            if real[0].wrong_track or real[0].track not in (None, call.track):
+                yield _as_made(*real)
+        yield call.station, ends, run
+    yield from (_as_made(*real) for real in made.values())
+
+
+def _as_made(row: Row, after: Row) -> tuple[str, tuple[str, str], _Run]:
+    ends = (after.station, row.station) if row.wrong_track else (row.station, after.station)
+    return (
+        row.station,
+        ends,
+        _Run(row.train, row.departure or 0, row.departure or 0, after.arrival or 0, row.track or 1),
+    )
 
 
 class Traffic:
@@ -33,14 +63,9 @@ class Traffic:
         rows = by_train(plan_rows(scenario.model, plan)) if plan is not None and wanted else {}
         self._runs: dict[object, list[_Run]] = defaultdict(list)
         for train in scenario.trains if wanted else ():
-            actual: Sequence[Call | Row] = rows.get(train.name) or train.calls
-            if [call.station for call in actual] != [call.station for call in train.calls]:
-                actual = train.calls
-            for (call, after), (real, real_after) in zip(pairwise(train.calls), pairwise(actual), strict=True):
-                for place in wanted.intersection((call.station, (call.station, after.station))):
-                    planned = call.departure or 0
-                    arrived = max(after.arrival or 0, real_after.arrival or 0)
-                    self._runs[place].append(_Run(train.name, planned, real.departure or planned, arrived))
+            for station, ends, run in _runs_of(train, rows.get(train.name, [])):
+                for place in wanted.intersection((station, ends)):
+                    self._runs[place].append(run)
 
     def _places(self, d: Lasting) -> Sequence[object]:
         if isinstance(d, StationBlockage):
@@ -49,7 +74,8 @@ class Traffic:
         return [(d.source, d.target), (d.target, d.source)][: 1 + both_ways]
 
     def runs(self, disruption: Lasting) -> list[_Run]:
-        return [run for place in self._places(disruption) for run in self._runs[place]]
+        track = getattr(disruption, "track", None)
+        return [run for place in self._places(disruption) for run in self._runs[place] if track in (None, run.track)]
 
     def met(self, disruption: Lasting, shift: int = 0) -> list[str]:
         """The trains that it would meet if it came `shift` seconds later."""
@@ -93,10 +119,12 @@ def missed_disruptions(scenario: Scenario, plan: Plan | None = None) -> Iterator
 def _missed_failure(scenario: Scenario, failure: TrainFailure, plan: Plan | None) -> Iterator[str]:
     train = scenario.train_named[failure.train]
     leaves, arrives = train.calls[0].departure or 0, train.calls[-1].arrival or 0
-    rows = [] if plan is None else by_train(plan_rows(scenario.model, plan))[train.name]
+    trains = {} if plan is None else by_train(plan_rows(scenario.model, plan))
     # Its unit is held up too, until the train that it forms leaves.
-    handed_over = scenario.train_named[train.forms].calls[0].departure or 0 if train.forms else 0
-    if failure.end <= leaves or failure.start > max(arrives, handed_over, *(row.arrival or 0 for row in rows)):
+    until = [arrives, scenario.train_named[train.forms].calls[0].departure if train.forms else None]
+    for row in trains.get(train.name, ()):
+        until += [row.arrival, *(own.departure for own in trains.get(row.forms, ()) if own.station == row.station)]
+    if failure.end <= leaves or failure.start > max(time or 0 for time in until):
         yield f"{describe(failure)} touches no train: it is planned to run {_period(leaves, arrives)}."
 
 
@@ -115,7 +143,9 @@ def _other_day(traffic: Traffic, disruption: Lasting, shift: int) -> str:
 
 def _when_trains_run(traffic: Traffic, disruption: Lasting) -> str:
     times = sorted(run.planned for run in traffic.runs(disruption))
+    if not times and isinstance(disruption, StationBlockage):
+        return "None leaves that station."
     if not times:
-        return "None leaves that station." if isinstance(disruption, StationBlockage) else "None runs that way."
+        return "None runs that way" + " on that track" * bool(getattr(disruption, "track", None)) + "."
     nearest = [time for time in times if time < disruption.start][-1:] + [t for t in times if t >= disruption.end][:1]
     return f"The nearest planned departures there: {', '.join(format_clock(time, short=True) for time in nearest)}."

@@ -3,27 +3,19 @@
 from __future__ import annotations
 
 import platform
-from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache
 from importlib.metadata import version
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
-from railsim.checker.verdict import Verdict
-from railsim.control.choices import Choice, choices_of
-from railsim.control.journeys import journeys_of
-from railsim.control.measures import Measures, measure
-from railsim.control.settings import Settings
-from railsim.model.displib import Displib
-from railsim.model.disrupt import disrupt
-from railsim.model.form import Model
-from railsim.model.plan import Plan
-from railsim.model.routes import along
-from railsim.model.rows import Row, plan_rows
-from railsim.model.scenario import Scenario
+from railsim.control.facts import facts_of
+from railsim.control.result_data import ResultData
+from railsim.model.inline import facts_html, first_few, under
 from railsim.model.units import format_clock
-from railsim.sim.records import Deadlock, Wait
-from railsim.strategy.observed import Decision, rounded
+from railsim.strategy.observed import rounded
+
+if TYPE_CHECKING:
+    import pandas
 
 FORMAT = 1
 
@@ -36,78 +28,44 @@ def _versions() -> dict[str, str]:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Result:
-    command: Literal["run", "solve"]
-    scenario: Scenario | Displib
-    strategy: str
-    parameters: Mapping[str, Any]
-    settings: Settings
-    decisions: tuple[Decision, ...]
-    plan: Plan | None
-    """What the trains did in a run, or the plan of a solve. None if there is no valid one."""
-    verdict: Verdict | None
-    """The checker's, on that plan under the true disruptions."""
-    waits: tuple[Wait, ...] = ()
-    deadlock: Deadlock | None = None
-    conflicts: int = 0
-    """Rules that the planned timetable itself breaks."""
-    conflict_cost: float | None = None
-    """The part of the objective that comes from resolving those, before any disruption."""
-    bound: float | None = None
-    warnings: tuple[str, ...] = ()
-    """What a reader of this result should know, such as that a disruption touched no train."""
+class Result(ResultData):
+    """What `railsim.run` and `railsim.solve` return. A notebook shows it as the summary that the commands print."""
 
     def __repr__(self) -> str:
         always = "command", "strategy", "parameters", "feasible", "objective"
-        notable = [name for name in ("bound", "deadlock", "conflicts", "warnings") if getattr(self, name)]
-        shown = [f"{name}={getattr(self, name)!r}" for name in (*always, *notable)]
-        if self.failures:
-            shown.insert(len(always), f"failures=<{len(self.failures)} of {len(self.decisions)} decisions>")
+        shown = [f"{name}={getattr(self, name)!r}" for name in always]
+        notable = {
+            "failures": self.failures and f"<{len(self.failures)} of {len(self.decisions)} decisions>",
+            "bound": self.bound,
+            "deadlock": self.deadlock and f"<at {format_clock(self.deadlock.time)}>",
+            "conflicts": self.conflicts,
+            "warnings": self.warnings and f"<{len(self.warnings)}>",
+        }
+        shown += [f"{name}={value}" for name, value in notable.items() if value]
         return f"Result({', '.join(shown)})"
 
-    @property
-    def failures(self) -> tuple[Decision, ...]:
-        """The decisions at which the strategy raised, ran out of time or gave a plan that was rejected."""
-        return tuple(decision for decision in self.decisions if decision.is_failure)
+    def _repr_html_(self) -> str:
+        broken = [] if self.verdict is None else [violation.message for violation in self.verdict.violations]
+        facts = [*facts_of(self), *under("Broken rules", first_few(broken, 5)), *under("Warnings", self.warnings)]
+        return facts_html(f"{self.scenario.name}, with {self.strategy}", facts)
 
-    @property
-    def feasible(self) -> bool:
-        return self.verdict is not None and self.verdict.feasible
+    def to_frame(self, table: Literal["calls", "decisions", "waits", "choices"] = "calls") -> pandas.DataFrame:
+        """One of the result's tables. Times are `Timedelta`s from the start of the day, and delays are seconds.
 
-    @property
-    def objective(self) -> float | None:
-        return None if self.verdict is None else self.verdict.objective
+        Args:
+            table: What a row stands for. The `"calls"` are those of the plan's file, each with `train`, `station`,
+                `planned_arrival`, `arrival`, `arrival_delay` and the same for its departure. A DISPLIB problem has
+                operations in their place. The `"waits"` of a solve come from running its plan.
 
-    @property
-    def optimal(self) -> bool:
-        return self.bound is not None and self.decisions[-1].optimal
+        Returns:
+            A new frame. With no valid plan, the calls have their columns and no rows.
 
-    @property
-    def solve_seconds(self) -> float:
-        return sum(decision.seconds for decision in self.decisions)
+        Raises:
+            InputError: There is no such table.
+        """
+        from railsim.control.frames import frame_of
 
-    @cached_property
-    def model(self) -> Model:
-        """With the true disruptions, and on the ways that the plan takes."""
-        model = disrupt(self.scenario.model, self.scenario.disruptions)
-        return model if self.plan is None else along(model, self.plan)
-
-    @cached_property
-    def measures(self) -> Measures | None:
-        return None if self.plan is None else measure(self.model, self.plan)
-
-    @cached_property
-    def choices(self) -> tuple[Choice, ...]:
-        """Where the plan takes other tracks, ways or units than the timetable. Each says so in its `text`."""
-        if self.plan is None or isinstance(self.scenario, Displib) or self.model.routes is None:
-            return ()
-        return tuple(choices_of(self.scenario, journeys_of(self.scenario, self.model, self.plan)))
-
-    def rows(self) -> list[Row]:
-        """The plan, one row for each call of a scenario's timetable."""
-        if isinstance(self.scenario, Displib):
-            raise TypeError("a DISPLIB problem has operations, not calls")
-        return [] if self.plan is None else list(plan_rows(self.model, self.plan))
+        return frame_of(self, table)
 
     def to_dict(self, *, waits: bool = False) -> dict[str, Any]:
         """With `waits`, this is `result.json`."""

@@ -9,17 +9,20 @@ from typing import TYPE_CHECKING, get_args
 
 from railsim.model.compiler import compile_scenario
 from railsim.model.form import Model
+from railsim.model.inline import counted, facts_html, first_few, under
 from railsim.model.refusals import expect, tuple_of
 from railsim.model.scenario_data import ScenarioData
-from railsim.model.schema import Disruption, Diversion, Objective, Rules, Segment, Station
+from railsim.model.schema import Disruption, Diversion, Objective, Rules, Segment, Station, describe
 from railsim.model.timetable import Train
+from railsim.model.units import format_clock
 from railsim.model.validation import validate
 
 if TYPE_CHECKING:
     import networkx
+    import pandas
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Scenario(ScenarioData):
     """Checked when made, so every scenario that exists is well formed. Its timetable may still have conflicts."""
 
@@ -36,6 +39,35 @@ class Scenario(ScenarioData):
         for part, kind in (("rules", Rules), ("objective", Objective), ("name", str)):
             expect(part, getattr(self, part), kind)
         validate(self)
+
+    def __repr__(self) -> str:
+        parts = {"station": self.stations, "train": self.trains, "disruption": self.disruptions}
+        return f"<Scenario {self.name!r}: {', '.join(counted(len(own), noun) for noun, own in parts.items())}>"
+
+    def _repr_html_(self) -> str:
+        start = min(train.calls[0].departure or 0 for train in self.trains)
+        end = max(train.calls[-1].arrival or 0 for train in self.trains)
+        period = f"from {format_clock(start, short=True)} to {format_clock(end, short=True)}"
+        links = sum(bool(train.forms) for train in self.trains)
+        facts = [
+            ("Stations", f"{len(self.stations)}: {', '.join(first_few(list(self.station_named), 12))}"),
+            ("Trains", f"{len(self.trains)}, {period}" + f", with {counted(links, 'link')} between them" * bool(links)),
+            *under("Diversions", first_few([" > ".join(diversion.via) for diversion in self.diversions], 5)),
+            *under("Disruptions", first_few(list(map(describe, self.disruptions)), 8) or ["none"]),
+            ("Objective", self.objective.kind),
+        ]
+        return facts_html(self.name, facts)
+
+    def to_frame(self) -> pandas.DataFrame:
+        """The timetable, which `railsim.import_timetable` takes back.
+
+        Returns:
+            A new frame with a row for each call, and the columns of a timetable file: `train`, `station`, `arrival`,
+            `departure`, and any optional ones that some call needs. Times are `Timedelta`s from the start of the day.
+        """
+        from railsim.model.frames import timetable_frame
+
+        return timetable_frame(self.trains)
 
     def with_disruptions(self, *disruptions: Disruption) -> Scenario:
         """A copy with these disruptions added."""

@@ -82,7 +82,8 @@ def telling_paths(day: Day, late: Array, limit: int) -> list[list[str]]:
     scenario, journeys, model = day.scenario, day.journeys, day.scenario.model
     traffic: Counter[Ends] = Counter()
     delay: Counter[Ends] = Counter()
-    runs = ~journeys.arrival
+    # A diversion is drawn beside the stretch that it avoids, so the path does not follow it.
+    runs = ~journeys.arrival & ~journeys.diverted & (journeys.resource != NONE)
     resources, size = journeys.resource[runs], len(model.places)
     counts, seconds = np.bincount(resources, minlength=size), np.bincount(resources, np.roll(late, -1)[runs], size)
     for place, count, lost in zip(model.places, counts.tolist(), seconds.tolist(), strict=True):

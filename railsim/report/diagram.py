@@ -18,34 +18,38 @@ from matplotlib.ticker import MultipleLocator
 
 from railsim.control.choices import foremost
 from railsim.control.results import Result
-from railsim.model.form import Array
 from railsim.model.scenario import Scenario
 from railsim.model.units import format_clock
 from railsim.report.axis import Axis
-from railsim.report.bends import Bend
 from railsim.report.day import Day
 from railsim.report.fonts import families_for
-from railsim.report.labels import name_stations, name_trains, shortened, told_apart
+from railsim.report.labels import name_stations, name_trains, shortened
 from railsim.report.marks import COLOURS, Mark
-from railsim.report.strokes import STYLES, TURN_ARC, TURN_HEIGHT, bands_of, styles_of
+from railsim.report.train_lines import TrainLines
 from railsim.report.view import View
 from railsim.report.wording import headline, outcome
 
-_NAMED_TRAINS, _NAME_LENGTH = 40, 20
 _LISTED_DISRUPTIONS = _LISTED_CHOICES = 8
 _TICK_MINUTES = (1, 2, 5, 10, 15, 30, 60, 120, 180, 360, 720)
-Point = tuple[float, float]
-_BREAK = np.nan, np.nan
+
+
+class _InlineFigure(Figure):
+    """A notebook shows a plain figure only once pyplot has drawn something, and no diagram goes through pyplot."""
+
+    def _repr_png_(self) -> bytes:
+        return _saved(self, "png")
+
+
+def _saved(figure: Figure, kind: str) -> bytes:
+    data = io.BytesIO()
+    with _settings({"svg.fonttype": "none", "svg.hashsalt": "railsim"}):
+        figure.savefig(data, format=kind, metadata={"Date": None} if kind == "svg" else None)
+    return data.getvalue()
 
 
 def diagram_files(result: Result, scenario: Scenario, view: View) -> dict[str, bytes]:
-    figure, files = draw(result, scenario, view), {}
-    with _settings({"svg.fonttype": "none", "svg.hashsalt": "railsim"}):
-        for kind, metadata in (("png", None), ("svg", {"Date": None})):
-            data = io.BytesIO()
-            figure.savefig(data, format=kind, metadata=metadata)
-            files[f"diagram.{kind}"] = data.getvalue()
-    return files
+    figure = draw(result, scenario, view)
+    return {f"diagram.{kind}": _saved(figure, kind) for kind in ("png", "svg")}
 
 
 def draw(result: Result, scenario: Scenario, view: View) -> Figure:
@@ -57,7 +61,7 @@ def draw(result: Result, scenario: Scenario, view: View) -> Figure:
     texts = [headline(result), *stations, *decided, *scenario.train_named, *(mark.text for mark in marks)]
     with _settings({"font.family": [*families_for("".join(texts)), "sans-serif"], "text.parse_math": False}):
         height = min(16, max(6.5, 3.2 + 0.2 * len(stations))) + 0.2 * len(decided)
-        figure = Figure(figsize=(14, height), dpi=130, layout="constrained")
+        figure = _InlineFigure(figsize=(14, height), dpi=130, layout="constrained")
         axes = figure.add_subplot()
         axes.set(xlim=span, ylim=(bottom, top))
         _frame(axes, stations, span)
@@ -69,7 +73,7 @@ def draw(result: Result, scenario: Scenario, view: View) -> Figure:
             axes.annotate(share, (1, 1), (0, 7), ha="right", **above)
         if decided:
             axes.set_xlabel("\n".join(decided), loc="left", multialignment="left", labelpad=10, linespacing=1.45)
-        trains = _Trains(day, axis, span)
+        trains = TrainLines(day, axis, span)
         handles = [*trains.draw(axes), *_draw_marks(axes, axis, marks)]
         figure.legend(handles=handles, loc="outside lower center", ncols=_columns(handles), frameon=False, fontsize=9)
         # Names are placed by their size on the page, so the layout is settled first.
@@ -107,93 +111,6 @@ def _frame(axes: Axes, stations: dict[str, float], span: tuple[int, int]) -> Non
     distance = axes.secondary_yaxis("right")
     distance.set_ylabel("km")
     distance.spines[:].set_visible(False)
-
-
-class _Trains:
-    def __init__(self, day: Day, axis: Axis, span: tuple[int, int]) -> None:
-        self._day, self._axis, self._span = day, axis, span
-        self._journeys = journeys = day.journeys
-        self._times, self._bends = journeys.times, day.bends
-        self._km, on_path = axis.course(day, journeys)
-        self._shown = on_path & self._in_span(journeys.times)
-        self._styles = styles_of(journeys) if day.has_plan else np.full(len(journeys.times), "planned")
-
-    def draw(self, axes: Axes) -> Iterator[Artist]:
-        """One line for each style, which keeps the SVG small. Gives those that have something to show."""
-        masks = {name: self._styles == name for name in STYLES} | bands_of(self._journeys)
-        lines = {name: _points(self._shown & own, self._times, self._km, self._bends) for name, own in masks.items()}
-        lines["planned"] = self._timetable()
-        height = TURN_HEIGHT * abs(np.diff(axes.get_ylim())[0])
-        lines |= {"turn": self._turns(height, changed=False), "changed_turn": self._turns(height, changed=True)}
-        # Thinner lines keep a crowded diagram open.
-        scale = float(np.clip(12 / np.sqrt(1 + len(np.unique(self._journeys.train[self._shown]))), 0.7, 1.6))
-        for layer, (name, style) in enumerate(STYLES.items()):
-            if points := lines[name]:
-                look: dict[str, Any] = {"linewidth": style.width * scale, "dashes": style.dashes}
-                if style.opacity < 1:
-                    look |= {"alpha": style.opacity, "solid_capstyle": "butt"}
-                line = Line2D(*np.transpose(points), color=style.colour, label=style.label, **look)
-                line.set(gid=name, zorder=3 + layer / 2, in_layout=False)
-                yield axes.add_line(line)
-
-    def _timetable(self) -> list[Point]:
-        """Where a train did not keep it."""
-        journeys, timetable = self._journeys, self._day.timetable
-        moved = (journeys.times != journeys.planned) | (self._styles == "planned")
-        unkept, diverted = moved | np.roll(moved, -1), np.logical_or.reduceat(journeys.diverted, journeys.first)
-        # Any train that is not diverted has the same rows in both.
-        steps = diverted[timetable.train]
-        steps[~steps] = (unkept & journeys.made & np.roll(journeys.made, -1))[~diverted[journeys.train]]
-        km, on_path = self._axis.course(self._day, timetable)
-        return _points(steps & on_path & self._in_span(timetable.times), timetable.times, km, {})
-
-    def _turns(self, height: float, *, changed: bool) -> list[Point]:
-        points: list[Point] = []
-        for turn in self._journeys.turns:
-            start, end, km = self._times[turn.arrival], self._times[turn.departure], self._km[turn.arrival]
-            if turn.changed == changed and not np.isnan(km) and start <= self._span[1] and end >= self._span[0]:
-                reach = height if self._km[turn.arrival - 1] < km else -height
-                points += [_BREAK, *((start + along * (end - start), km + out * reach) for along, out in TURN_ARC)]
-        return points
-
-    def to_name(self) -> Iterator[tuple[str, str, Array]]:
-        """The worst hit trains; and the punctual ones too, if there are few in all."""
-        journeys = self._journeys
-        runs = self._shown & ~journeys.arrival & ~journeys.cut
-        chosen = np.logical_or.reduce([*bands_of(journeys).values()]) & runs | (journeys.cut & self._shown)
-        harm = np.maximum.reduceat(np.maximum(journeys.late * runs, chosen), journeys.first)
-        harm[journeys.cancelled] = harm.max() + 1
-        trains, names = np.unique(journeys.train[runs]), told_apart(journeys.names, _NAME_LENGTH)
-        if len(trains) > _NAMED_TRAINS:
-            trains = trains[harm[trains] > 0]
-        for train in trains[np.argsort(-harm[trains], kind="stable")][:_NAMED_TRAINS]:
-            steps = np.flatnonzero(runs & (journeys.train == train))
-            ordered = sorted(steps.tolist(), key=lambda step: (self._styles[step] == "punctual", step in self._bends))
-            colour = STYLES["cancelled"].colour if journeys.cancelled[train] else "#1f2933"
-            yield names[train], colour, np.array([self._longest_piece(step) for step in ordered])
-
-    def _longest_piece(self, step: int) -> Array:
-        """The two ends of the straight piece of a run that covers the most distance."""
-        (enter, leave), (source, target) = self._times[step : step + 2], self._km[step : step + 2]
-        course = [(enter, 0), *self._bends.get(step, ()), (leave, 1)]
-        points = np.array([(time, source + share * (target - source)) for time, share in course])
-        return points[np.abs(np.diff(points[:, 1])).argmax() :][:2]
-
-    def _in_span(self, times: Array) -> Array:
-        return (times <= self._span[1]) & (np.roll(times, -1) >= self._span[0])
-
-
-def _points(steps: Array, times: Array, kms: Array, bends: dict[int, list[Bend]]) -> list[Point]:
-    """The strokes of a mask of steps, joined where they continue each other and parted by a break elsewhere."""
-    points: list[Point] = []
-    time, km, reached = times.tolist(), kms.tolist(), None
-    for step in np.flatnonzero(steps).tolist():
-        if step != reached:
-            points += [_BREAK, (time[step], km[step])]
-        points += [(when, km[step] + share * (km[step + 1] - km[step])) for when, share in bends.get(step, ())]
-        reached = step + 1
-        points.append((time[reached], km[reached]))
-    return points
 
 
 def _draw_marks(axes: Axes, axis: Axis, marks: list[Mark]) -> Iterator[Artist]:

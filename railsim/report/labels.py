@@ -17,7 +17,7 @@ from railsim.report.fonts import printable
 
 STATION_POINTS = 9
 _LEADER_POINTS = 12
-_STATION_LENGTH = 32
+TRAIN_LENGTH, _STATION_LENGTH = 20, 32
 _TRIES = 12
 
 

@@ -1,6 +1,6 @@
 """What the browser needs to draw a run. Each plan is stored as the trains that differ from the plan before it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,16 +8,18 @@ import numpy as np
 from railsim.control.choices import choices_of
 from railsim.control.journeys import Journeys
 from railsim.control.results import Result
-from railsim.model.scenario import Scenario
 from railsim.report.day import Day
+from railsim.report.labels import TRAIN_LENGTH, told_apart
 from railsim.report.marks import COLOURS, Mark
 from railsim.report.page import label
 from railsim.report.strokes import GRADES, STYLES, TURN_ARC, TURN_HEIGHT, bands_of
 from railsim.report.view import View
 
-_PATHS = 24
+_PATHS, PLACE_ON_A_PHONE = 24, 16
 Course = dict[str, Any]
 """How a train departs from its timetable. It is empty for one that does not."""
+_Sentences = dict[tuple[str, tuple[str, ...]], int]
+"""Numbers what is said of choices, with their trains, since most of it holds from one decision to the next."""
 
 
 class _Routes:
@@ -36,17 +38,22 @@ class _Routes:
         return [{"stations": stations, "resources": resources} for stations, resources in self._numbers]
 
 
-def diagram_data(result: Result, scenario: Scenario, view: View) -> dict[str, Any]:
-    day, routes = Day(scenario, scenario.disruptions, result.plan, result.settings.noise), _Routes()
+def names_of(names: Sequence[str], length: int) -> list[dict[str, str]]:
+    """Each as it is, for the page; and as a label for Plotly, whole and cut to about this length."""
+    pairs = zip(names, told_apart(names, length), strict=True)
+    return [{"name": name, "label": label(name), "short": label(short)} for name, short in pairs]
+
+
+def diagram_data(result: Result, day: Day, view: View) -> dict[str, Any]:
+    """`day` is the result's outcome."""
+    scenario, routes = day.scenario, _Routes()
     numbers = {name: number for number, name in enumerate(scenario.model.station_names)}
-    trains = [
-        {"name": name, "label": label(name)} | routes.way(day.timetable, train)
-        for train, name in enumerate(day.timetable.names)
-    ]
-    sentences: dict[str, int] = {}
+    names = names_of(day.timetable.names, TRAIN_LENGTH)
+    trains = [name | routes.way(day.timetable, train) for train, name in enumerate(names)]
+    sentences: _Sentences = {}
     stages = list(_stages(result, day, numbers, routes, sentences))
     return {
-        "stations": list(map(label, numbers)),
+        "stations": names_of(list(numbers), PLACE_ON_A_PHONE),
         "routes": routes.listed(),
         "trains": trains,
         "paths": [
@@ -70,7 +77,7 @@ def diagram_data(result: Result, scenario: Scenario, view: View) -> dict[str, An
 
 
 def _stages(
-    result: Result, outcome: Day, numbers: dict[str, int], routes: _Routes, sentences: dict[str, int]
+    result: Result, outcome: Day, numbers: dict[str, int], routes: _Routes, sentences: _Sentences
 ) -> Iterator[dict[str, Any]]:
     """One for each decision, and a last one for the outcome. A decision with no plan shows the plan before it."""
     scenario, plan = outcome.scenario, None
@@ -87,7 +94,7 @@ def _stages(
             "time": None if decision is None else decision.time,
             "marks": [_mark(mark, numbers) for mark in day.marks],
             "changes": {train: course for train, course in enumerate(courses) if course != before[train]},
-            "choices": [sentences.setdefault(choice.text, len(sentences)) for choice in choices],
+            "choices": [sentences.setdefault((choice.text, choice.trains), len(sentences)) for choice in choices],
         }
         before = courses
 

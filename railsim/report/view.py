@@ -16,7 +16,10 @@ from railsim.model.ways import way_through
 from railsim.report.axis import NOTABLE, Axis, axis_along, telling_paths
 from railsim.report.day import Day
 
-NO_DIAGRAM = "A DISPLIB problem has no stations or distances, so there is no time-distance diagram."
+NO_DIAGRAM = (
+    "A DISPLIB problem has no stations or distances, so there is no time-distance diagram. "
+    "report.html charts which train holds which resource."
+)
 Parts = str | Sequence[str] | None
 _LONG_PATH, _STATIONS_AROUND = 12, 4
 

@@ -9,10 +9,14 @@ const railsim = (() => {
     return JSON.parse(document.getElementById(`${id}-data`).textContent);
   }
 
+  /** The page is not ready until this promise is kept. */
+  function awaited(promise) {
+    drawing.push(promise);
+    return promise;
+  }
+
   function plot(element, figure) {
-    const drawn = Plotly.react(element, figure.data, { font, ...figure.layout }, { ...config, ...figure.config });
-    drawing.push(drawn);
-    return drawn;
+    return awaited(Plotly.react(element, figure.data, { font, ...figure.layout }, { ...config, ...figure.config }));
   }
 
   async function finish() {
@@ -21,5 +25,5 @@ const railsim = (() => {
     document.body.dataset.ready = "";
   }
 
-  return { data, plot, finish };
+  return { data, awaited, plot, finish };
 })();

@@ -1,18 +1,12 @@
 "use strict";
 
-function clock(seconds) {
-  const two = (value) => String(Math.floor(value)).padStart(2, "0");
-  return `${two(seconds / 3600)}:${two((seconds / 60) % 60)}` + (seconds % 60 ? `:${two(seconds % 60)}` : "");
-}
-
 /** The time-distance diagram of one stage of a run: a decision, or the outcome. */
-class Diagram {
+class Diagram extends TimeChart {
   static BANDS = ["diverted", "changed_track", "wrong_track"];
-  static MARGIN = { t: 30, b: 40, r: 16 };
-  static TICK_MINUTES = [1, 2, 5, 10, 15, 30, 60, 120, 180, 360, 720, 1440, 10080, 40320];
 
   constructor(element, run) {
-    Object.assign(this, { element, run, stage: run.stages.length - 1, chosen: null, unit: null });
+    super(element);
+    Object.assign(this, { run, stage: run.stages.length - 1, chosen: null, unit: null });
     for (const train of run.trains) train.planned = Diagram.sums(train.planned, train.planned.length);
     this.usePath(0);
   }
@@ -28,10 +22,10 @@ class Diagram {
     this.km = new Map(this.path.stations.map((station, index) => [station, this.path.km[index]]));
     this.drawn = new Set(this.path.resources);
     this.height = Math.min(900, Math.max(540, 120 + 20 * this.path.stations.length));
-    this.ranges = this.affected();
+    this.ranges = this.home();
   }
 
-  affected() {
+  home() {
     return { x: [...this.path.span], y: [...this.path.stretch].reverse() };
   }
 
@@ -65,10 +59,10 @@ class Diagram {
     return { km, drawn };
   }
 
-  /** What the chosen unit works at this stage, each as a train with its first and its last event. */
-  workings(journeys) {
+  /** What a unit works, each as a train with its first and its last event. A unit has the number of its first train. */
+  workings(journeys, unit) {
     const workings = [];
-    for (let next = this.unit; next !== null; ) {
+    for (let next = unit === null ? null : [unit, 0]; next !== null; ) {
       const [train, first] = [journeys[next[0]], next[1]];
       if (train.cancelled || train.cut.includes(first)) break;
       const last = Object.keys(train.turns).map(Number).find((event) => event > first) ?? train.times.length - 1;
@@ -76,6 +70,12 @@ class Diagram {
       next = train.turns[last] ?? null;
     }
     return workings;
+  }
+
+  /** Which of these units works a train at this stage, or null. Of two, the one that is already followed. */
+  unitOf(number, units) {
+    const journeys = this.journeys();
+    return [this.unit, ...units].find((unit) => this.workings(journeys, unit).some(([train]) => train.number === number)) ?? null;
   }
 
   wholeDay() {
@@ -102,7 +102,7 @@ class Diagram {
     const late = train.late[event];
     const amount = Math.abs(late) < 60 ? `${Math.abs(late)} s` : `${+(Math.abs(late) / 60).toFixed(1)} min`;
     const state = late ? `${amount} ${late > 0 ? "late" : "early"}; planned ${clock(train.planned[event])}` : "on time";
-    const station = this.run.stations[train.stations[event]];
+    const station = this.run.stations[train.stations[event]].label;
     const run = event - (event % 2);
     const unplanned = train.diverted.includes(event) && train.diverted.includes(event - 1);
     const lines = train.cancelled ? ["cancelled"] : train.cut.includes(event) ? ["cut: not run"] : unplanned ? [] : [state];
@@ -153,7 +153,7 @@ class Diagram {
       const hover = name === "planned" || Diagram.BANDS.includes(name) ? { hoverinfo: "skip" } : { hoverinfo: "text", text: [] };
       traces[name] = empty(style.label, { color: style.colour, width: 1.3 * style.width, dash }, { opacity: style.opacity, ...hover });
     }
-    const journeys = this.journeys();
+    const journeys = (this.shown = this.journeys());
     const follow = (trace, train, step) => this.stroke(trace, train, step, train.times, train.bends[step]);
     for (const train of journeys) {
       if (train.way) {
@@ -172,10 +172,11 @@ class Diagram {
         this.arc(traces[changed ? "changed_turn" : "turn"], train, Number(event), journeys);
       }
     }
-    for (const [train, first, last] of this.workings(journeys)) {
+    for (const [train, first, last] of this.workings(journeys, this.unit)) {
       for (let step = first; step < last; step++) if (train.drawn[step]) follow(traces.unit, train, step);
       if (train.turns[last]) this.arc(traces.unit, train, last, journeys);
     }
+    this.entries = Object.keys(this.run.styles).filter((name) => traces[name].x.length).length;
     return Object.entries(traces).map(([uid, trace]) => ({ ...trace, uid }));
   }
 
@@ -203,56 +204,67 @@ class Diagram {
     return overlays;
   }
 
-  /** Hours pass 24, which a date axis cannot show, and crowded stations get their names as the user zooms in. */
-  ticks() {
-    const [start, end] = this.ranges.x;
-    const room = Math.max(3, (this.element.clientWidth - 150) / 75);
-    const step = 60 * (Diagram.TICK_MINUTES.find((minutes) => (end - start) / (60 * minutes) <= room) ?? (end - start));
-    const times = [];
-    for (let time = Math.max(0, Math.ceil(start / step) * step); time <= end; time += step) times.push(time);
-    const gap = (13 * Math.abs(this.ranges.y[0] - this.ranges.y[1])) / (this.height - Diagram.MARGIN.t - Diagram.MARGIN.b);
-    const [first, last] = [this.path.stations[0], this.path.stations.at(-1)];
+  /** Crowded stations get their names as the user zooms in. */
+  rowTicks() {
+    const gap = (13 * Math.abs(this.ranges.y[0] - this.ranges.y[1])) / this.size.height;
     const named = [];
-    for (const station of [first, last, ...this.path.stations]) {
+    for (const station of [this.path.stations[0], this.path.stations.at(-1), ...this.path.stations]) {
       if (named.every((other) => Math.abs(this.km.get(other) - this.km.get(station)) >= gap)) named.push(station);
     }
-    return {
-      x: { tickvals: times, ticktext: times.map(clock) },
-      y: { tickvals: named.map((station) => this.km.get(station)), ticktext: named.map((station) => this.run.stations[station]) },
-    };
+    const text = (station) => this.run.stations[station][this.narrow ? "short" : "label"];
+    return { tickvals: named.map((station) => this.km.get(station)), ticktext: named.map(text) };
   }
 
-  draw({ sameTrains = false } = {}) {
-    const ticks = this.ticks();
-    const axis = (name) => ({ range: [...this.ranges[name]], ...ticks[name], zeroline: false, gridcolor: "#e6eaee", automargin: true });
-    const layout = {
-      ...this.overlays(),
-      height: this.height,
-      margin: Diagram.MARGIN,
-      xaxis: { ...axis("x"), type: "linear" },
-      yaxis: { ...axis("y"), type: "linear" },
+  /** The trains in view, each side of a cut by itself, with their straight pieces. Those that matter most come first. */
+  toName() {
+    const { x } = this.ranges;
+    const height = ([from, to]) => Math.abs(to[1] - from[1]);
+    const parts = this.shown.flatMap((train) => {
+      const sides = [[], []];
+      train.drawn.forEach((drawn, step) => {
+        if (!drawn || step % 2 || train.cut.includes(step) || train.times[step] > x[1] || train.times[step + 1] < x[0]) return;
+        const course = [[train.times[step], 0], ...(train.bends[step] ?? []), [train.times[step + 1], 1]];
+        const points = course.map(([time, share]) => [time, train.km[step] + share * (train.km[step + 1] - train.km[step])]);
+        for (let index = 1; index < points.length; index++) {
+          const line = Diagram.clipped(points[index - 1], points[index], this.ranges);
+          if (line) sides[Number(step > train.cut[0])].push(line);
+        }
+      });
+      const changed = train.cancelled || [...Diagram.BANDS, "cut"].some((kind) => train[kind].length);
+      const harm = train.number === this.chosen ? Number.MAX_VALUE : Math.max(Number(changed), ...train.late);
+      return sides.filter((lines) => lines.length).map((lines) => ({ text: train.short, harm, lines: lines.sort((a, b) => height(b) - height(a)) }));
+    });
+    return parts.sort((a, b) => b.harm - a.harm);
+  }
+
+  /** The part of a line that lies within the ranges, or null. */
+  static clipped(from, to, { x, y }) {
+    let [first, last] = [0, 1];
+    [x, y].forEach((range, axis) => {
+      const shares = range.map((edge) => (edge - from[axis]) / (to[axis] - from[axis]));
+      [first, last] = [Math.max(first, Math.min(...shares)), Math.min(last, Math.max(...shares))];
+    });
+    return first < last ? [first, last].map((share) => [0, 1].map((axis) => from[axis] + share * (to[axis] - from[axis]))) : null;
+  }
+
+  extras() {
+    const { shapes, annotations } = this.overlays();
+    // On a phone the legend has a line for each entry, and goes below, on room that is added for it.
+    const room = this.narrow ? 19 * this.entries + 10 : 0;
+    const place = this.narrow ? { y: -30 / this.size.height, yanchor: "top", font: { size: 11 } } : { orientation: "h", y: 1, yanchor: "bottom" };
+    return {
+      shapes,
+      annotations: [...annotations, ...this.names(this.toName())],
+      height: this.narrow ? Math.min(this.height, 560) + room : this.height,
       showlegend: true,
-      legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", uirevision: "kept" },
+      legend: { ...place, x: 0, uirevision: "kept" },
       hovermode: "closest",
       hoverdistance: 40,
-      hoverlabel: { bgcolor: "white", font: { color: "#1f2933" } },
     };
-    const config = { doubleClick: false, showTips: false, modeBarButtons: [["zoom2d", "pan2d", "zoomIn2d", "zoomOut2d", "toImage"]] };
-    return railsim.plot(this.element, { data: sameTrains ? this.element.data : this.traces(), layout, config });
   }
 
-  /** Call once, after the first `draw`. */
   listen(onTrain) {
+    super.listen();
     this.element.on("plotly_click", (click) => onTrain(click.points[0].customdata));
-    this.element.on("plotly_doubleclick", () => this.show(this.affected()));
-    this.element.on("plotly_relayout", () => {
-      this.ranges = { x: [...this.element.layout.xaxis.range], y: [...this.element.layout.yaxis.range] };
-      this.draw({ sameTrains: true });
-    });
-  }
-
-  show(ranges) {
-    this.ranges = ranges;
-    return this.draw({ sameTrains: true });
   }
 }
