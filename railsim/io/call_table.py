@@ -14,7 +14,7 @@ from typing import TypeVar
 from railsim.errors import InputError, suggest
 from railsim.io.encodings import detect
 from railsim.io.formulas import unguarded
-from railsim.io.tables import HEADER_SEARCH, Row, Sheet, delimiter_of, is_workbook, read_sheets, split_rows
+from railsim.io.tables import HEADER_SEARCH, Row, Sheet, delimiter_of, is_workbook, read_sheets, sound, split_rows
 from railsim.io.text import decode, read_bytes
 from railsim.model.validation import MAX_CALLS, MAX_TRAINS
 
@@ -44,7 +44,7 @@ class CallRow:
 
     def label(self, column: str) -> str:
         """A name in an optional column; empty for a blank."""
-        return self.name(column) if self.get(column, str) else ""
+        return self.name(column) if self.get(column, sound) else ""
 
     def get(self, column: str, parse: Callable[[str], T]) -> T | None:
         """None for a blank, and for a word such as `n/a` that stands for one."""

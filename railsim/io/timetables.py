@@ -4,7 +4,7 @@ import csv
 import io
 import logging
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from functools import lru_cache
 from pathlib import Path
 
@@ -53,7 +53,7 @@ def read_timetable(path: Path) -> tuple[Train, ...]:
             )
     for doubt, first in doubts.items():
         log.warning("%s", first.fault(doubt))
-    forms = {name: row.label("forms") for name, row in links.items()}
+    forms = {name: _train_among(row.label("forms"), calls) for name, row in links.items()}
     return tuple(
         Train(name, tuple(own), weights.get(name, 1.0), forms.get(name, ""), fleets.get(name, ""))
         for name, own in calls.items()
@@ -72,9 +72,18 @@ def read_plan(path: Path) -> list[ChoiceRow]:
         call = ChoiceRow(row.name("train"), row.name("station"), arrival, departure, slow, cancelled, *choices)
         trains[call.train].append((row, call))
     for calls in trains.values():
+        for row, call in calls[:-1]:
+            if call.track == 0 and call.departure is not None:
+                raise row.fault("`track`: tracks count from 1; leave it blank for the planned one")
         if not any(call.cancelled or call.arrival is not None or call.departure is not None for _, call in calls):
             raise calls[0][0].fault(f"train {calls[0][1].train!r} is not cancelled, but has no times")
-    return [call for calls in trains.values() for _, call in calls]
+    rows = (call for calls in trains.values() for _, call in calls)
+    return [row._replace(forms=_train_among(row.forms, trains)) if row.forms else row for row in rows]
+
+
+def _train_among(name: str, trains: Container[str]) -> str:
+    """In a column with blanks, pandas writes train 803 as `803.0`."""
+    return name if name in trains or name.removesuffix(".0") not in trains else name.removesuffix(".0")
 
 
 def _csv(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:

@@ -130,7 +130,7 @@ def test_the_examples_in_the_docs(tmp_path, monkeypatch):
     for command in commands:
         railsim_says(*command, *([] if command[0] == "import" else ["--in-process", "--iterations", 2]))
     assert "msvnd" in (tmp_path / "report" / "report.html").read_text("utf-8")
-    for option in re.findall(r"^\| `(--(?:block|speed-limit|delay) .*?)`", page, re.M):
+    for option in re.findall(r"^\| `(--(?:block|close|speed-limit|delay|fail) .*?)`", page, re.M):
         railsim_says("check", "line", *shlex.split(option))
     names = {}
     exec(re.search(r"```python\n(.*?)```", page, re.S)[1], names)

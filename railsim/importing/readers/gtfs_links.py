@@ -9,6 +9,7 @@ from railsim.importing.ledger import Ledger, count, some
 from railsim.importing.readers.gtfs_feed import Feed, flag, joined
 from railsim.importing.source import Link, Source, Trip
 
+_UNKNOWN = -1
 _IN_SEAT, _SAME_VEHICLE = 4, 5
 """The transfer types that link trips. With the second, passengers must leave the vehicle."""
 
@@ -31,13 +32,23 @@ def read_links(feed: Feed, trips: pd.DataFrame, runs: list[Trip], listed: set[st
         feed.unread["transfers"] = f"cannot be read, so it links no trips: {str(error).partition('transfers.txt: ')[2]}"
 
 
+def _kind(text: str) -> int:
+    try:
+        return flag(*range(_SAME_VEHICLE + 1), blank=0)(text)
+    except ValueError:
+        return _UNKNOWN
+
+
 def _transfers(feed: Feed, running: Mapping[str, Trip], listed: set[str], ledger: Ledger) -> list[Link]:
-    pieces, others = [], 0
+    pieces, odd, others = [], [], 0
     for piece in feed.pieces("transfers", ("transfer_type",), ("from_trip_id", "to_trip_id"), needed=False):
-        piece = piece.assign(kind=feed.parsed("transfers", piece.transfer_type, flag(*range(6), blank=0)))
+        piece = piece.assign(kind=feed.parsed("transfers", piece.transfer_type, _kind))
+        odd += piece.index[piece.kind == _UNKNOWN].tolist()
         pieces.append(piece[piece.kind.isin((_IN_SEAT, _SAME_VEHICLE))])
-        others += len(piece) - len(pieces[-1])
+        others += int(piece.kind.between(0, _IN_SEAT - 1).sum())
     table = joined(pieces).sort_values("kind", kind="stable")
+    if odd:
+        ledger.ignore("lines", some(odd), "have no `transfer_type` from 0 to 5", "transfers.txt", matters=True)
     if table.empty and others:
         feed.unread["transfers"] = "has only passengers' connections, which are not modelled"
     elif others:
@@ -53,6 +64,7 @@ def _transfers(feed: Feed, running: Mapping[str, Trip], listed: set[str], ledger
         else:
             idle.append(line)
     if idle:
-        name = f"{some(sorted(idle), 20)}"
-        ledger.ignore("lines", name, "link trips of which one or both are not selected", "transfers.txt")
+        ledger.ignore(
+            "lines", some(sorted(idle), 20), "link trips of which one or both are not selected", "transfers.txt"
+        )
     return links

@@ -82,6 +82,9 @@ class _Table:
         # The first column also holds the titles of the header rows, such as that of the running days.
         corners = (head.cells[0] for head in above[::-1] if headers.role(head.cells[0]) in AXES)
         self.titles[0] = next(corners, self.titles[0])
+        for head in above:
+            for column in (c for c in every[1:] if headers.role(head.cells[c]) in STOCK):
+                self.titles[column] = head.cells[column]
         roles = [self._column_role(title, column) for column, title in enumerate(self.titles)]
         # Such as the row numbers that pandas writes before the names.
         for column in takewhile(lambda c: not self.titles[c] and block.places[c] < block.places[0], every[1:]):
@@ -97,7 +100,9 @@ class _Table:
         """`arr` and `dep` under a station's name head times. On their own, they are a train's first and last."""
         role, heads = self.headers.role(title), self.block.heads
         if role not in _EVENTS:
-            return "other" if any(self.headers.is_off(head.cells[column]) for head in heads[:5]) else role
+            # The first column has the titles of the header rows too.
+            own = [head.cells[column] for head in heads[:5]] if column else [title]
+            return "other" if any(map(self.headers.is_off, own)) else role
         near = range(max(1, column - 2), column + 1)
         named = any(head.cells[c] and not self.headers.role(head.cells[c]) for head in heads for c in near)
         return None if named and len(heads) > 1 else role
