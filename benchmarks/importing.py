@@ -1,6 +1,14 @@
 """Imports the public timetables, runs them, and times the largest GTFS feed against pandas.
 
-python benchmarks/importing.py [speed] [files]
+python benchmarks/importing.py FOLDER [speed] [files]
+
+FOLDER holds these public files, from the GitHub repositories in brackets:
+  train-graphs/  jinghu.pyetgr, jingjin.pyetgr, jingguang.pyetgr (WenSimEHRP/Paiagram-typst);
+                 xicheng.json, dacheng.pyetgr (CDK6182CHR/train_graph)
+  gtfs/          caltrain.zip (interline-io/transitland-lib); lirr.zip (LiamMartens/go-raptor)
+  tables/        huning-utf8.csv, huning-gbk.csv
+                 (Peter1sCoding/Timetable-performance-evaluation-and-conflict-identification-tool);
+                 thsr-southbound.csv (repeat/taiwan-high-speed-rail-timetable); china-2016.xlsx (metromancn/Parse12306)
 """
 
 import argparse
@@ -11,14 +19,14 @@ import tempfile
 import time
 import zipfile
 from collections.abc import Callable
+from pathlib import Path
 from statistics import median
 
 import pandas as pd
-from reference import SHARED
 
 import railsim
 
-INPUTS = SHARED / "inputs"
+KINDS = ("train-graphs", "gtfs", "tables")
 NATIONAL = "china-2016.xlsx"
 OPTIONS = {
     "caltrain.zip": {"date": "2023-11-07"},
@@ -28,27 +36,27 @@ OPTIONS = {
 REPEATS = 15
 
 
-def files() -> None:
-    print("| File | Trains kept | Times moved | Segments | With parallel tracks | Undisturbed | `fcfs` | `msvnd` |")
-    print("|---|--:|--:|--:|--:|--:|--:|--:|")
-    paths = [path for kind in ("train-graphs", "gtfs", "tables") for path in sorted((INPUTS / kind).iterdir())]
+def files(inputs: Path) -> None:
+    sizes = "Trains kept | Times moved | Segments | With parallel tracks | Links read | With `--links guess`"
+    print(f"| File | {sizes} | Undisturbed | Undisturbed, guessed | `fcfs`, blocked |")
+    print(f"|---|{'--:|' * 9}")
+    paths = [path for kind in KINDS for path in sorted((inputs / kind).iterdir())]
     cases = [(f"`{path.name}`", path, OPTIONS.get(path.name, {})) for path in paths]
-    for title, path, options in [*cases, (f"`{NATIONAL}`, whole", INPUTS / "tables" / NATIONAL, {})]:
+    for title, path, options in [*cases, (f"`{NATIONAL}`, whole", inputs / "tables" / NATIONAL, {})]:
         with tempfile.TemporaryDirectory() as folder:
             imported = railsim.import_timetable(path, out=folder, **options)
             scenario = railsim.load(folder)
         assert isinstance(scenario, railsim.Scenario)
         account, blocked = imported.to_dict(), scenario.with_disruptions(imported.example())
-        results = [
-            railsim.run(scenario, "fcfs"),
-            *(railsim.run(blocked, name, time_limit="5s") for name in ("fcfs", "msvnd")),
-        ]
+        guessed = railsim.import_timetable(path, links="guess", **options).scenario
+        results = [railsim.run(own, "fcfs") for own in (scenario, guessed, blocked)]
         cells = [
             title,
             f"{account['trains']} of {account['trains'] + len(account['left_out'])}",
             len(account["moved_times"]),
             account["segments"],
             sum(segment.parallel_tracks > 1 for segment in scenario.segments),
+            *(sum(bool(train.forms) for train in own.trains) for own in (scenario, guessed)),
             *map(outcome, results),
         ]
         print(f"| {' | '.join(map(str, cells))} |", flush=True)
@@ -67,8 +75,8 @@ def cpu_seconds(work: Callable[[], object]) -> float:
     return time.process_time() - start
 
 
-def speed() -> None:
-    feed, date = INPUTS / "gtfs" / "lirr.zip", OPTIONS["lirr.zip"]["date"]
+def speed(inputs: Path) -> None:
+    feed, date = inputs / "gtfs" / "lirr.zip", OPTIONS["lirr.zip"]["date"]
 
     def read_tables() -> list[pd.DataFrame]:
         with zipfile.ZipFile(feed) as archive:
@@ -92,13 +100,14 @@ def speed() -> None:
 
 if __name__ == "__main__":
     parts = {"speed": speed, "files": files}
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("folder", type=Path)
     parser.add_argument("parts", nargs="*", help="speed, files, or both by default")
-    chosen = parser.parse_args().parts or list(parts)
+    arguments = parser.parse_args()
+    chosen = arguments.parts or list(parts)
     if unknown := set(chosen) - parts.keys():
         parser.error(f"unknown part {unknown.pop()!r}")
-    if not INPUTS.is_dir():
-        print("Skipped: the public files in ../shared/inputs are absent.")
-        sys.exit()
+    if missing := [kind for kind in KINDS if not (arguments.folder / kind).is_dir()]:
+        parser.error(f"{arguments.folder} has no folder {missing[0]}; --help says where its files come from")
     for name in chosen:
-        parts[name]()
+        parts[name](arguments.folder)

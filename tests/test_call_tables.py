@@ -25,7 +25,7 @@ def read(tmp_path, text):
         (HEADER + "text,text,(time),(time),-\n" + CALLS, "line 2: holds totals or units"),
         (HEADER.replace("weight", "priority") + CALLS, "these columns are not read: priority"),
         (HEADER + "T,A,,10:00,3\nT,B,10:10,,1\n", "line 3: a train has more than one `weight`"),
-        (HEADER.replace("weight", "cancelled") + "T,A,,10:00,1\nT,B,10:10,,1\n", "line 2: `slow` and `cancelled` are"),
+        (HEADER.replace("weight", "cancelled") + "T,A,,10:00,1\nT,B,10:10,,1\n", "line 2: `slow`, `cancelled` and"),
     ],
 )
 def test_what_is_left_out_is_said(tmp_path, caplog, text, warning):

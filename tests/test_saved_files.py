@@ -87,7 +87,7 @@ def test_a_stray_cell_in_the_far_corner_is_refused(tmp_path):
 def test_plans_are_read_the_same_way(tmp_path):
     path = tmp_path / "plan.csv"
     path.write_text("My plan\nTrain;Station;Arrival;Departure;Slow\nG1;A;;8:00;TRUE\nG1;B;8:10;;0\n", "utf-16")
-    assert [tuple(row) for row in read_plan(path)] == [
+    assert [row[:6] for row in read_plan(path)] == [
         ("G1", "A", None, 28800, True, False),
         ("G1", "B", 29400, None, False, False),
     ]

@@ -51,7 +51,7 @@ def command(
     line: Annotated[Text, _option("--line", "NAME", "Only this line.", _GRAPH)] = None,
     ruler: Annotated[Text, _option("--ruler", "NAME", "This ruler for every train.", _GRAPH)] = None,
     railway: Annotated[
-        Path | None, _option("--railway", "FILE.toml", "Keep this scenario's stations, segments and rules.", _GUESS)
+        Path | None, _option("--railway", "FILE.toml", "Keep this scenario's railway, rules and objective.", _GUESS)
     ] = None,
     headway: Annotated[Text, _option("--headway", "DURATION", "On every segment.", _GUESS)] = None,
     tracks: Annotated[int | None, _option("--tracks", "1|2", "Single or double track, never more.", _GUESS)] = None,

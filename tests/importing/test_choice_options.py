@@ -147,9 +147,11 @@ def test_scenarios_with_every_key_come_back_from_their_files(tmp_path):
     for seed in range(12):
         scenario = random_scenario(seed, choices=True, units=True)
         files = railsim.save(scenario, tmp_path / str(seed))
-        assert railsim.load(files[0]).fingerprint == scenario.fingerprint
+        read = railsim.load(files[0])
+        for part in ("stations", "segments", "diversions", "rules", "objective", "disruptions", "fingerprint"):
+            assert getattr(read, part) == getattr(scenario, part)
         written += "".join(file.read_text() for file in files)
-    keys = "diversions forms fleet turnback sidings min_turn reversible track_choice cut_penalty train_failure empty"
+    keys = "diversions forms fleet turnback sidings min_turn reversible track_choice cut_penalty train_failure"
     assert [key for key in keys.split() if key not in written] == []
 
 

@@ -126,12 +126,14 @@ def test_the_examples_in_the_docs(tmp_path, monkeypatch):
     page = (Path(__file__).parents[2] / "docs" / "own-timetable.md").read_text("utf-8")
     feed(tmp_path, stops=FEED["stops"].replace(",B,", ",Brook,").replace(",C,", ",Colby,"))
     monkeypatch.chdir(tmp_path)
-    commands = [shlex.split(command)[1:] for command in re.search(r"```sh\n(.*?)```", page, re.S)[1].splitlines()]
+    commands = [shlex.split(command) for command in re.findall(r"^railsim (.*)", page, re.M)]
     for command in commands:
         railsim_says(*command, *([] if command[0] == "import" else ["--in-process", "--iterations", 2]))
     assert "msvnd" in (tmp_path / "report" / "report.html").read_text("utf-8")
     for option in re.findall(r"^\| `(--(?:block|close|speed-limit|delay|fail) .*?)`", page, re.M):
         railsim_says("check", "line", *shlex.split(option))
     names = {}
-    exec(re.search(r"```python\n(.*?)```", page, re.S)[1], names)
+    for example in re.findall(r"```python\n(.*?)```", page, re.S):
+        exec(example, names)
     assert names["result"].feasible and names["result"].objective > 0
+    assert names["failed"].rules.min_turn == 480 and len(names["fewer"].trains) == 3

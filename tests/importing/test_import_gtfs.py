@@ -239,11 +239,12 @@ def test_every_trip_file_and_column_is_accounted_for(tmp_path):
         "t6": "has 2 calls in stop_times.txt, but is not in trips.txt",
     }
     used, unused = ({(entry.get("in"), entry["name"]) for entry in account[key]} for key in ("used", "unused"))
-    assert {(None, "shapes.txt"), ("trips.txt", "block_id"), ("trips.txt", "wheelchair_accessible")} <= unused
+    assert {(None, "shapes.txt"), ("trips.txt", "wheelchair_accessible")} <= unused
     for table, text in (FEED | {"trips": trips}).items():
         if (None, f"{table}.txt") not in unused:
             assert {(f"{table}.txt", column) for column in text.split("\n")[0].split(",")} <= used ^ unused
-    assert "column block_id of trips.txt: the vehicles of 2 trips are not followed" in result.summary()
+    assert ("trips.txt", "block_id") in used
+    assert "file transfers.txt: cannot be read, so it links no trips: has no column" in result.summary()
     assert "file transfers.txt: connections" in result.summary()
 
 

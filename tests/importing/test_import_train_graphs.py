@@ -116,12 +116,12 @@ def test_a_call_spelt_in_another_case_is_on_the_line(tmp_path):
 def test_every_call_line_and_key_is_accounted_for(tmp_path):
     away = "STUVWXYZ"
     calls = ", ".join(["A 08:00", "B 08:10", *(f"{station} 09:0{n}" for n, station in enumerate(away))])
-    result = graph(tmp_path, train("1", calls, type="fast"), lines=[line("spare", "MN")], circuits=[{"name": "c"}])
+    result = graph(tmp_path, train("1", calls, type="fast"), lines=[line("spare", "MN")], forbid=[{"name": "c"}])
     account = result.to_dict()
     assert account["in_source"] == {"trains": 1, "calls": 10}
     assert account["shortened"][0]["reason"].endswith(", ".join(away))
-    assert {entry["name"] for entry in account["unused"]} == {"spare", "trains.type", "circuits"}
-    assert "key circuits: the vehicle workings are not read" in result.summary()
+    assert {entry["name"] for entry in account["unused"]} == {"spare", "trains.type", "forbid"}
+    assert "key forbid: maintenance windows are not read" in result.summary()
 
 
 def test_the_stations_that_trains_pass_count_against_the_limit(tmp_path):
