@@ -43,11 +43,13 @@ def link_table(source: Source, readings: list[Reading], ledger: Ledger) -> None:
     for trip in source.trips if wanted else ():
         alike[_key(trip.name)].append(trip)
     running = set(source.trips)
+    # A scenario's own frame has its through trains marked already.
+    through = False if readings[0].sheet.is_own_frame else None
     for trip, name, place in (entry for entry in wanted if entry[0] in running):
         found = alike.get(_key(name), [])
         found = [other for other in found if other.name == name] or found
         if found:
-            source.links.append(Link(trip, _next_of(trip, found), place))
+            source.links.append(Link(trip, _next_of(trip, found), place, through))
         else:
             ledger.unlink_names(trip.name, name, place, "there is no such train on the day")
 
