@@ -244,6 +244,29 @@ def beijing_shanghai() -> Scenario:
 
 
 @recipe
+def shanghai_nanjing() -> Scenario:
+    """Eleven trains behind a 65 min blockage, after the incident in Zhang et al. 2021. The timetable is generated.
+
+    From doi:10.1360/SSI-2019-0288: distances, tracks, minimum runs, speeds, penalties, the blockage, the number of
+    trains, and the braking time as the clearance. Assumed: stops, dwell, supplements and deceleration.
+    As in the incident, no train is cancelled.
+    """
+    names = (
+        "Shanghai Hongqiao, Kunshan South, Suzhou North, Wuxi East, Changzhou North, Danyang North, Zhenjiang South, "
+        "Nanjing South"
+    )
+    stations = line(names, [0, 43, 75, 101, 158, 190, 215, 284], [None, 12, 6, 6, 6, 4, 6, None])
+    services = [Service(name="G", route=ends(stations), trains=11, start="20:28", end="21:50", stop_share=0.3)]
+    usual = {"slow_speed": 180, "min_dwell": "2min", "start_supplement": "1min", "stop_supplement": "1min"}
+    # The timetable must suit fixed block too, with which the paper compares.
+    fixed = Rules(departure_headway="4min", arrival_headway="4min", clearance="4min", **usual)
+    scenario = generate_timetable(stations, services, segments=timed(stations, [10, 5, 4, 10, 5, 4, 12]), rules=fixed)
+    moving = Rules(signalling="moving", clearance="167s", **usual)
+    blockage = SegmentBlockage(source="Danyang North", target="Zhenjiang South", start="21:08", end="22:13")
+    return replace(scenario, rules=moving, objective=Objective(kind="measures"), disruptions=(blockage,))
+
+
+@recipe
 def zhengzhou_wuhan() -> Scenario:
     """Wind limits the speed on the first segment, after Dai et al. 2022. The timetable is generated.
 

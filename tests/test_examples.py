@@ -16,6 +16,7 @@ SIZES = {
     "junction": (8, 54),
     "other-track": (7, 32),
     "other-track-unused": (7, 32),
+    "shanghai-nanjing": (8, 11),
     "shenyang-changchun": (8, 12),
     "single-track": (8, 30),
     "suburban": (9, 32),

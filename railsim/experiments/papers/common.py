@@ -34,9 +34,23 @@ def variant(line: Scenario, name: str, *disruptions: Disruption, **rules: Any) -
     return replace(line, name=name, disruptions=disruptions, rules=line.rules.model_copy(update=rules))
 
 
-def exact(time_limit: str, **parameters: Any) -> dict[str, Any]:
-    """The entry for `minlp`, on the back end that needs no licence."""
-    return {"name": "minlp", "label": "minlp", "parameters": {"backend": "open"} | parameters, "time_limit": time_limit}
+def exact(budget: str | int, **parameters: Any) -> dict[str, Any]:
+    """The entry for `minlp` on the back end that needs no licence, with a time limit or a number of solver calls."""
+    entry = {"name": "minlp", "label": "minlp", "parameters": {"backend": "open"} | parameters}
+    return entry | {"time_limit" if isinstance(budget, str) else "iterations": budget}
+
+
+def info_of(result: Result) -> Mapping[str, Any]:
+    return result.decisions[0].info if result.decisions else {}
+
+
+def proof_of(result: Result) -> dict[str, Any]:
+    """What `minlp` has proven, among the plans that it was allowed."""
+    info = info_of(result)
+    return {
+        "own_bound": info.get("restricted_bound", result.bound),
+        "proven": info.get("restricted_optimal", result.optimal),
+    }
 
 
 def progress_of(result: Result) -> list[list[float]]:
@@ -118,6 +132,15 @@ def table(rows: Sequence[Mapping[str, str]], labels: int = 1) -> Table:
     return Table(header, [[row.get(heading, "") for heading in header] for row in rows], header[labels:])
 
 
-def exact_text(run: Any) -> dict[str, str]:
-    """The cells for a run of `minlp`: its objective, and the bound that it proved."""
-    return {"minlp": number(run.objective), "Its bound": "optimal" if run.optimal else number(run.bound)}
+def gap(objective: float, base: float) -> str:
+    return number(objective / base - 1 if base else np.nan, "+.2%")
+
+
+def exact_cells(run: Any) -> dict[str, str]:
+    """For a run of `minlp` whose details hold `proof_of`."""
+    return {"minlp": number(run.objective), "Its bound": "optimal" if run.proven else number(run.own_bound)}
+
+
+def budget_of(run: Any) -> str:
+    """Of a run of `minlp`."""
+    return run.time_limit if pd.isna(run.iterations) else f"{run.iterations:.0f} solver calls"

@@ -89,13 +89,12 @@ class Rerun(Study):
         return [(exhibit, exhibit.content) for exhibit in self.exhibits if isinstance(exhibit.content, Table)]
 
     def introduction(self) -> list[str]:
-        size = (
-            "as many as the paper's" if self.index.rows[0].get("full") else "fewer than the paper's, which --full does"
-        )
+        full = self.index.rows[0].get("full")
+        size = "with the paper's seeds and time" if full else "with fewer seeds or less time than --full gives"
         return [
             " ".join(self._paper.ABOUT.split()),
             "The paper's timetable is unpublished, and this one is generated. So rankings, gaps and trends can be "
-            f"compared, and objective values cannot. There are {self.results['key'].nunique():,} runs: {size}.",
+            f"compared, and objective values cannot. There are {self.results['key'].nunique():,} runs, {size}.",
         ]
 
     def notes(self) -> list[str]:

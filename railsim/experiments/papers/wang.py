@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from railsim.control.results import Result
@@ -51,7 +50,7 @@ def parts(full: bool) -> Parts:
     controls = [
         {"name": "psk", "label": "FSFS", "parameters": {"order": "planned"}, "iterations": 1},
         {"name": "psk", "iterations": 1},
-        c.exact("10min" if full else "3s"),
+        c.exact("10min" if full else 8),
     ]
     return {
         "starts": {"scenarios": every, "strategies": starts, "seeds": 25 if full else 8},
@@ -68,7 +67,7 @@ def parts(full: bool) -> Parts:
 def details(result: Result) -> dict[str, Any]:
     drawn = result.scenario.name in LONG and result.strategy == "ga" and result.settings.seed == 0
     timetable = c.timetable_of(result) if drawn else None
-    return {"progress": c.progress_of(result), "optimal": result.optimal, "timetable": timetable}
+    return {"progress": c.progress_of(result), "timetable": timetable} | c.proof_of(result)
 
 
 def exhibits(runs: pd.DataFrame) -> Iterator[Exhibit]:
@@ -138,12 +137,12 @@ def _controls(evolved: pd.DataFrame, controls: pd.DataFrame) -> Exhibit:
         row = {"Blockage": name, "ga": c.number(best)}
         for rule in ("FSFS", "psk"):
             objective = runs["objective"][rule]
-            row |= {rule: c.number(objective), f"{rule} gap": c.number(objective / best - 1 if best else np.nan, ".2%")}
-        rows.append(row | c.exact_text(runs.loc["minlp"]))
+            row |= {rule: c.number(objective), f"{rule} gap": c.gap(objective, best)}
+        rows.append(row | c.exact_cells(runs.loc["minlp"]))
     note = (
         "Delay in minutes. ga is the best of its runs with knowledge, and the gaps are to that. FSFS is the planned "
-        f"order through the same decoder. minlp had {runs['time_limit']['minlp']}; it may also let trains overtake on "
-        "the way, which the decoder does not."
+        f"order through the same decoder. minlp had {c.budget_of(runs.loc['minlp'])}; it may also let trains overtake "
+        "on the way, which the decoder does not."
     )
     return Exhibit("controls", "Against the two rules and the exact model (Tables 4 and 5)", c.table(rows), note)
 
