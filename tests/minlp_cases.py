@@ -6,6 +6,8 @@ from math import inf
 from random import Random
 
 import numpy as np
+import pytest
+from railsim_strategies.minlp import Minlp
 
 import railsim
 from railsim import Call, Delay, Objective, Plan, Rules, Scenario, Segment, SegmentBlockage, Station, Train
@@ -13,6 +15,18 @@ from railsim import Call, Delay, Objective, Plan, Rules, Scenario, Segment, Segm
 EIGHT = 8 * 3600
 BRUTE_HORIZON = 8
 """The exhaustive search tries every delay up to so many seconds."""
+
+VARIANTS = [{"backend": backend, "form": form} for backend in ("gurobi", "open") for form in ("linear", "nonlinear")]
+every_variant = pytest.mark.parametrize("variant", VARIANTS, ids=lambda variant: "-".join(variant.values()))
+both_backends = pytest.mark.parametrize("backend", ["gurobi", "open"])
+
+
+def proven(scenario, variant):
+    result = railsim.solve(scenario, Minlp(**variant), iterations=20)
+    assert result.feasible and result.optimal
+    assert result.bound == pytest.approx(result.objective)
+    assert result.decisions[0].info["backend"] == variant["backend"]
+    return result
 
 
 def queue(trains=3, *, stations=3, blocked=30, weights=(), announced=None, rules=None, objective=None):

@@ -14,15 +14,15 @@ import numpy as np
 import pytest
 from doc_examples import run_examples
 from fuzzing import random_settings
-from minlp_cases import queue
+from minlp_cases import both_backends, queue
 from networks import random_scenario
 from railsim_strategies.minlp import Minlp, decision, gurobi
+from railsim_strategies.minlp.course import Course
 from railsim_strategies.minlp.search import Search
 from railways import ROOT, SHARED, needs_shared
 
 import railsim
 
-both_backends = pytest.mark.parametrize("backend", ["gurobi", "open"])
 HEAVY_LAST = queue(weights=(1, 1, 10))
 LONG_QUEUE = queue(30, stations=6, blocked=60, weights=[1 + number % 4 for number in range(30)])
 
@@ -233,9 +233,9 @@ def test_export_replaces_only_its_own_files(tmp_path):
 def test_slow_runs_and_stops_that_gain_nothing_are_taken_out():
     # With or without them, the train is through the blockage at 08:50.
     problem = railsim.first_problem(queue(1, rules={"signalling": "moving", "slow_speed": 180}))
-    search = Search(problem, railsim.Budget(), None, True, 0)
+    search = Search(problem, railsim.Budget(), Minlp())
     wasteful = railsim.Plan(np.array([0, 700, 2400, 3000]) + 8 * 3600, np.arange(4) == 0, np.zeros(1, bool))
-    search.offer(wasteful)
+    search.offer(Course.of(search.alone.graph, wasteful))
     assert search.plan.slow.any() and search.plan.stops(problem.model).any()
     search.drop_idle_orders(railsim.Budget())
     assert not search.plan.slow.any() and not search.plan.stops(problem.model).any()

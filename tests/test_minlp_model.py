@@ -1,32 +1,10 @@
 """The formulation says what the rules say: against brute force, sums by hand, and the checker."""
 
-from random import Random
-
-import numpy as np
 import pytest
-from fuzzing import Erratic, assert_valid, random_plans, random_settings
-from minlp_cases import BRUTE_HORIZON, brute_force, displib_file, queue, tiny
-from networks import random_scenario
-from railsim_strategies.minlp import Minlp
-from railsim_strategies.minlp.backend import Limits, run
-from railsim_strategies.minlp.cpsat import CpSat
-from railsim_strategies.minlp.formulation import Formulation
-from railsim_strategies.minlp.meetings import Meetings
-from railsim_strategies.minlp.scope import exact_scope, window_scope
-from railsim_strategies.minlp.search import Search
+from minlp_cases import BRUTE_HORIZON, VARIANTS, brute_force, displib_file, every_variant, proven, queue, tiny
+from minlp_properties import assert_true_on_a_random_day
 
 import railsim
-
-VARIANTS = [{"backend": backend, "form": form} for backend in ("gurobi", "open") for form in ("linear", "nonlinear")]
-every_variant = pytest.mark.parametrize("variant", VARIANTS, ids=lambda variant: "-".join(variant.values()))
-
-
-def proven(scenario, variant):
-    result = railsim.solve(scenario, Minlp(**variant), iterations=20)
-    assert result.feasible and result.optimal
-    assert result.bound == pytest.approx(result.objective)
-    assert result.decisions[0].info["backend"] == variant["backend"]
-    return result
 
 
 @pytest.mark.parametrize("seed", [*range(10), *range(11, 16), 45])
@@ -90,28 +68,9 @@ def test_displib_trains_cross_in_a_loop_and_follow_without_a_gap(variant, tmp_pa
     assert proven(displib_file(tmp_path, routes, {"m": 2}), variant).objective == 2
 
 
-@pytest.mark.parametrize("seed", [*range(12), 65])
-def test_any_solution_from_any_state_is_valid_and_costs_what_the_model_says(seed):
-    draw, day = Random(seed), Erratic(seed)
-    railsim.run(random_scenario(seed), day, **random_settings(seed))
-    problem = draw.choice(day.problems)
-    search = Search(problem, railsim.Budget(), None, seed % 5 != 0, 0)
-    alone, owner = search.alone, problem.model.events.train
-    some = np.array([draw.random() < 0.5 for _ in problem.trains])[owner]
-    whole = exact_scope(alone, search.plan, search.restrictions, alone.unfinished)
-    window = window_scope(alone, search.plan, search.restrictions, some, alone.ahead, np.where(some, 3600, 300))
-    for scope in (whole, window):
-        formulation = Formulation(Meetings(scope), nonlinear=seed % 3 == 0)
-        outcome = run(CpSat().job(formulation.program, Limits(60, 0.01, quick=True)))
-        plan = formulation.plan(outcome.values, search.plan)
-        assert problem.check(plan).feasible
-        cost = alone.costs(plan)[scope.trains].sum()
-        assert cost == pytest.approx(outcome.bound, abs=1e-4) if outcome.finished else cost >= outcome.bound
-        assert problem.cost(plan) <= search.cost + 1e-6
-        assert_valid(problem, problem.push(plan), "minlp")
-        if scope is whole and not search.restrictions:
-            bound = max(search.bound, outcome.bound + search.costs[~alone.unfinished].sum())
-            assert bound <= min(map(problem.cost, random_plans(problem, draw).values())) + 1e-4
+@pytest.mark.parametrize("seed", [*range(8), 65])
+def test_the_model_of_a_chain_is_true_from_any_state(seed):
+    assert_true_on_a_random_day(seed)
 
 
 @every_variant

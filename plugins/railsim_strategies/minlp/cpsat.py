@@ -84,7 +84,7 @@ def _model(program: Program) -> cp_model.CpModel:
                 expression.coeffs.append(1)
         return products[factor]
 
-    for terms, least, when, _ in program.rows:
+    for terms, least, when, _, exact in program.rows:
         indices = [variable(factor) for factor, _ in terms]
         constraint = proto.constraints.add()
         if not terms:
@@ -95,7 +95,7 @@ def _model(program: Program) -> cp_model.CpModel:
         linear = constraint.linear
         linear.vars.extend(indices)
         linear.coeffs.extend([weight for _, weight in terms])
-        linear.domain.extend((least, cp_model.INT_MAX))
+        linear.domain.extend((least, least if exact else cp_model.INT_MAX))
     cost = {variable(factor): round(rate * _SCALE, 12) for factor, rate in program.cost.items()}
     objective = proto.floating_point_objective
     objective.offset = cost.pop(ONE)

@@ -11,11 +11,12 @@ from railsim_strategies.minlp.backend import Backend, LicenceError, Solver
 from railsim_strategies.minlp.export import export
 from railsim_strategies.minlp.formulation import Formulation
 from railsim_strategies.minlp.meetings import Meetings
+from railsim_strategies.minlp.options import Options
 from railsim_strategies.minlp.program import ONE
 from railsim_strategies.minlp.proofs import bound_by_groups, exact_model, solve_exactly
 from railsim_strategies.minlp.scope import exact_scope
 from railsim_strategies.minlp.search import TOLERANCE, Search
-from railsim_strategies.minlp.strategy import Minlp
+from railsim_strategies.minlp.tidying import drop_idle_changes
 from railsim_strategies.minlp.windows import Windows
 
 _SMALL = 2500
@@ -27,23 +28,23 @@ _WINDOWS_UNTIL = 0.9
 """The share of the budget after which windows give way to the bound."""
 
 
-def prepare(options: Minlp, problem: Problem) -> None:
+def prepare(options: Options, problem: Problem) -> None:
     """Compile the kernels, import the solvers and write the export, all before the clock starts."""
-    search = Search(problem, Budget(), options.max_delay, options.reorder, options.gap)
+    search = Search(problem, Budget(), options)
+    scope = exact_scope(search.alone, search.course, search.restrictions, search.alone.unfinished)
     if options.backend != "gurobi":
         _open_backend()
     if options.backend != "open":
         import railsim_strategies.minlp.gurobi  # noqa: F401
     if options.export is not None:
-        scope = exact_scope(search.alone, search.plan, search.restrictions, search.alone.unfinished)
         program = Formulation(Meetings(scope), options.form == "nonlinear").program
-        program.cost[ONE] += float(search.costs[~search.alone.unfinished].sum())
+        program.cost[ONE] += float(search.course.costs[~search.alone.unfinished].sum())
         export(program, Path(options.export))
 
 
-def decide(options: Minlp, problem: Problem, budget: Budget, rng: np.random.Generator) -> Solution:
+def decide(options: Options, problem: Problem, budget: Budget, rng: np.random.Generator) -> Solution:
     allowed = Budget(budget.remaining() * _SEARCH_UNTIL, budget.iterations)
-    search = Search(problem, allowed, options.max_delay, options.reorder, options.gap)
+    search = Search(problem, allowed, options)
     _refuse_hopeless_limit(search)
     search.cancel_the_hopeless()
     # Parallel search is not repeatable.
@@ -62,6 +63,7 @@ def decide(options: Minlp, problem: Problem, budget: Budget, rng: np.random.Gene
         solver = Solver(_open_backend(), nonlinear, threads)
         windows = _solve(search, solver, rng, small=whole is not None)
     if search.gained and search.iterations:
+        drop_idle_changes(search, solver, budget)
         search.drop_idle_orders(budget)
     return _report(search, {"backend": solver.backend.name, "form": options.form, "windows": windows}, fallback)
 
@@ -106,19 +108,28 @@ def _most_work(search: Search) -> float:
 
 def _refuse_hopeless_limit(search: Search) -> None:
     alone, limit = search.alone, search.restrictions.max_delay
-    late = (alone.earliest - alone.events.due) * (alone.ahead & ~alone.cancellable[alone.events.train])
-    if limit is not None and late.max() > limit:
+    if limit is None:
+        return
+    graph, latest = alone.graph, np.where(alone.ahead, alone.events.due + limit, alone.earliest)
+    arcs, _, _ = alone.tightened(alone.open, alone.earliest, latest)
+    hopeless = ~np.isin(graph.owner, graph.arcs.train[arcs])
+    if hopeless.any():
+        late = (alone.earliest - alone.events.due) * (alone.ahead & alone.in_force.shown & hopeless)
         event = int(late.argmax())
         raise StrategyError(
             f"max_delay of {limit / 60:g} min is impossible: even with the line to itself, "
-            f"{alone.model.train_name(event)} is {ceil(late[event] / 6) / 10:g} min late at "
-            f"{alone.model.station_name(event)}, and it cannot be cancelled"
+            f"{graph.model.train_name(event)} is {ceil(late[event] / 6) / 10:g} min late at "
+            f"{graph.model.station_name(event)}, and it cannot be cancelled"
         )
 
 
 def _report(search: Search, info: dict[str, Any], fallback: str) -> Solution:
     if search.excess:
-        limit = f"max_delay of {(search.restrictions.max_delay or 0) / 60:g} min"
+        if search.restrictions.max_delay is None:
+            kept = " with the order or the ways kept" if search.restrictions else ""
+            found = f"there is none{kept}" if search.bound == inf else "none was found in the budget"
+            raise StrategyError(f"a plan must keep every deadline, and {found}")
+        limit = f"max_delay of {search.restrictions.max_delay / 60:g} min"
         if search.bound == inf:
             raise StrategyError(f"{limit} is impossible: no plan keeps all trains within it")
         raise StrategyError(f"no plan within {limit} was found in the budget; raise either of them")
@@ -128,6 +139,7 @@ def _report(search: Search, info: dict[str, Any], fallback: str) -> Solution:
     if search.restrictions:
         # The solver's bound says nothing of the plans that the restrictions rule out.
         info |= {"restricted_bound": bound, "restricted_optimal": bound == cost}
+        info["restrictions"] = search.restrictions.names
         bound = float(search.alone.least_costs.sum())
     if not search.closed and not search.gained:
         notes.append(f"nothing better than its warm start, {search.start}, was found in the budget")

@@ -39,8 +39,8 @@ def _costs(program: Program) -> list[tuple[int, float]]:
 def lp_lines(program: Program) -> Iterator[str]:
     names = _names(program)
     yield from ("Minimize", f" cost: {_sum(names, _costs(program))}", "Subject To")
-    for number, (weights, least) in enumerate(program.big_m_rows()):
-        yield f" rule_{number}: {_sum(names, weights.items())} >= {least}"
+    for number, (weights, least, exact) in enumerate(program.big_m_rows()):
+        yield f" rule_{number}: {_sum(names, weights.items())} {'=' if exact else '>='} {least}"
     yield "Bounds"
     for name, low, high in zip(names, program.low, program.high, strict=True):
         yield f" {low} <= {name} <= {high}"
@@ -50,12 +50,13 @@ def lp_lines(program: Program) -> Iterator[str]:
 def mps_lines(program: Program) -> Iterator[str]:
     """In the free format, whose fields have no fixed width."""
     columns: dict[Factor, list[tuple[str, float]]] = {variable: [("cost", cost)] for variable, cost in _costs(program)}
-    names, right_sides = _names(program), {}
-    for number, (weights, least) in enumerate(program.big_m_rows()):
+    names, right_sides, senses = _names(program), {}, []
+    for number, (weights, least, exact) in enumerate(program.big_m_rows()):
         right_sides[row := f"rule_{number}"] = least
+        senses.append(f" {'E' if exact else 'G'}  {row}")
         for variable, weight in weights.items():
             columns[variable].append((row, weight))
-    yield from ("NAME railsim", "ROWS", " N  cost", *(f" G  {row}" for row in right_sides))
+    yield from ("NAME railsim", "ROWS", " N  cost", *senses)
     yield from ("COLUMNS", "    first  'MARKER'  'INTORG'")
     for name, entries in zip(names, columns.values(), strict=True):
         yield from (f"    {name}  {row}  {_exact(weight)}" for row, weight in entries)

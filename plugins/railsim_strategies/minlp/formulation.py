@@ -4,31 +4,37 @@ from dataclasses import replace
 
 import numpy as np
 
-from railsim import Plan
+from railsim_strategies.minlp.course import Course
+from railsim_strategies.minlp.hold_rules import add_hold_rules
+from railsim_strategies.minlp.link_rules import add_link_rules
 from railsim_strategies.minlp.meetings import Meetings
-from railsim_strategies.minlp.objective import add_cost
+from railsim_strategies.minlp.objective import add_cost, charge_changes
 from railsim_strategies.minlp.pair_rules import PairRules
-from railsim_strategies.minlp.program import FALSE
+from railsim_strategies.minlp.timing import Timing
 from railsim_strategies.minlp.train_rules import add_train_rules
 from railsim_strategies.minlp.variables import Variables
 
 
 class Formulation:
-    """Its program's cost is that of the scope's trains."""
+    """Its program's cost is that of the scope's trains; with `plain`, and a trifle for each change of way or link."""
 
-    def __init__(self, meetings: Meetings, nonlinear: bool) -> None:
+    def __init__(self, meetings: Meetings, nonlinear: bool, *, plain: bool = False) -> None:
         self.scope = meetings.scope
         self._variables = variables = Variables(self.scope, nonlinear)
         self.program = variables.program
-        for train in self.scope.trains.tolist():
-            if variables.runs[train] != FALSE:
-                add_train_rules(variables, train)
+        for train, paths in variables.paths.items():
+            add_train_rules(variables, paths)
             add_cost(variables, train)
-        self._ranks = PairRules(variables, meetings).ranks
+        add_link_rules(variables, meetings.stays.links)
+        self._timing = timing = Timing(variables, meetings.stays)
+        PairRules(timing).add(meetings)
+        add_hold_rules(timing, meetings.holding)
+        timing.rank_along_paths()
+        if plain:
+            charge_changes(variables)
 
-    def plan(self, values: list[int], base: Plan) -> Plan:
-        """`base`, with the scope's trains as a solution has them."""
-        rank = self.scope.positions.copy()
-        if self._ranks:
-            rank[list(self._ranks)] = np.array(values)[list(self._ranks.values())]
-        return replace(self._variables.plan(values, base), rank=rank)
+    def course(self, values: list[int], base: Course) -> Course:
+        """`base`, with the scope's trains as a solution has them. If its links have changed since, the scope's own."""
+        if not np.array_equal(base.forms, self.scope.course.forms):
+            base = self.scope.course
+        return replace(self._variables.course(values, base), rank=self._timing.ranks(values))

@@ -60,10 +60,10 @@ class Gurobi:
             model.addVar(low, high, vtype=GRB.BINARY if (low, high) == (0, 1) else GRB.INTEGER, name=name)
             for name, low, high in zip(program.names, program.low, program.high, strict=True)
         ]
-        for weights, least in program.big_m_rows():
+        for weights, least, exact in program.big_m_rows():
             expression = _expression(weights, variables)
             add = model.addQConstr if isinstance(expression, gp.QuadExpr) else model.addLConstr
-            add(expression, GRB.GREATER_EQUAL, least)
+            add(expression, GRB.EQUAL if exact else GRB.GREATER_EQUAL, least)
         model.setObjective(_expression(program.cost, variables))
         model.update()
         model.setAttr("Start", variables, program.start)

@@ -1,5 +1,6 @@
 """An integer program that belongs to no solver."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
@@ -13,13 +14,14 @@ Term = tuple[Factor, int]
 
 
 class Row(NamedTuple):
-    """The terms add up to `least` or more, if all the literals of `when` hold."""
+    """The terms add up to `least` or more, if all the literals of `when` hold; or always to just that, if `exact`."""
 
     terms: list[Term]
     least: int
     when: list[int]
     shortfall: int
     """How far below `least` the bounds let the terms fall: the smallest big M that switches the row off."""
+    exact: bool = False
 
 
 class Program:
@@ -78,6 +80,18 @@ class Program:
             when = [literal for literal in when if literal != TRUE]
             self.rows.append(Row(kept, least, when, least - lowest) if highest >= least else Row([], 1, when, 1))
 
+    def equate(self, literals: Iterable[int], total: int) -> None:
+        """One of the literals holds if `total` does, and else none."""
+        weights: dict[int, int] = defaultdict(int)
+        for literal, weight in (*((literal, 1) for literal in literals), (total, -1)):
+            weights[max(literal, ~literal)] += weight if literal >= 0 else -weight
+            weights[ONE] += weight * (literal < 0)
+        value = -weights.pop(ONE)
+        if terms := [(variable, weight) for variable, weight in weights.items() if weight]:
+            self.rows.append(Row(list(terms), value, [], 0, exact=True))
+        elif value:
+            self.forbid()
+
     def forbid(self, *literals: int) -> None:
         """They do not all hold."""
         self.require([], 1, literals)
@@ -94,14 +108,14 @@ class Program:
         first, second = product
         return self.low[first] * self.low[second], self.high[first] * self.high[second]
 
-    def big_m_rows(self) -> Iterator[tuple[dict[Factor, int], int]]:
-        """The rows with no conditions, as weights and the least that they add up to."""
-        for terms, least, when, shortfall in self.rows:
+    def big_m_rows(self) -> Iterator[tuple[dict[Factor, int], int, bool]]:
+        """The rows with no conditions, as weights, the least that they add up to, and whether that is exact."""
+        for terms, least, when, shortfall, exact in self.rows:
             weights: dict[Factor, int] = {}
             switches = [(literal, -shortfall) if literal >= 0 else (~literal, shortfall) for literal in when]
             for factor, weight in (*terms, *switches):
                 weights[factor] = weights.get(factor, 0) + weight
-            yield weights, least - shortfall * sum(literal >= 0 for literal in when)
+            yield weights, least - shortfall * sum(literal >= 0 for literal in when), exact
 
 
 def holds(literal: int, values: Sequence[int]) -> bool:

@@ -7,9 +7,11 @@ from time import perf_counter
 import numpy as np
 
 from railsim import Budget, Plan, Problem
-from railsim.kernels import NONE, Array
+from railsim.kernels import Array
 from railsim_strategies.minlp.alone import Alone
-from railsim_strategies.minlp.scope import Restrictions, positions
+from railsim_strategies.minlp.course import Course
+from railsim_strategies.minlp.options import Options
+from railsim_strategies.minlp.restrictions import Restrictions
 
 TOLERANCE = 1e-5
 """Costs closer than this are the same."""
@@ -17,27 +19,28 @@ _PRECISION = 1e-8
 
 
 class Search:
-    def __init__(self, problem: Problem, budget: Budget, max_delay: int | None, reorder: bool, gap: float) -> None:
-        self.problem, self.budget, self.gap, self.alone = problem, budget, gap, Alone(problem)
-        timetable = Plan.as_planned(problem.model)
-        in_order = problem.schedule_by_resource(problem.orders(timetable), like=timetable)
-        self.restrictions = Restrictions(max_delay, None if reorder else positions(in_order))
-        self._deadlines = self.restrictions.deadlines(self.alone)
+    def __init__(self, problem: Problem, budget: Budget, options: Options) -> None:
+        self.problem, self.budget, self.gap, self.alone = problem, budget, options.gap, Alone(problem)
+        starts = {"the plan in force": problem.incumbent}
+        # Where trains hold resources there is no timetable, and so no order but that of the first plan.
+        if not len(problem.model.holds):
+            timetable = Plan.as_planned(problem.model)
+            in_order = problem.schedule_by_resource(problem.orders(timetable), like=timetable)
+            starts = starts if in_order.fallback else {"the planned order": in_order} | starts
+        self.start, self.plan = next(iter(starts.items()))
+        self.course = Course.of(self.alone.graph, self.plan)
+        order = None if options.reorder else self.course
+        self.restrictions = Restrictions(self.alone, options.max_delay, order, options.reroute)
         self.iterations = 0
         """Calls of a solver."""
         self.trace: list[tuple[float, int, float]] = []
         self.bound = float(self.alone.least_costs.sum())
         """No plan that keeps the restrictions costs less."""
-        self.plan, self.costs, self.excess = in_order, np.full(len(problem.trains), inf), inf
-        self.offer(in_order, push=False)
-        self.start = "the planned order"
-        if self.offer(problem.incumbent, push=False):
-            self.start = "the plan in force"
+        self.cost, self.excess = inf, inf
+        """The second is by how many seconds the trains pass their deadlines."""
+        for name, plan in starts.items():
+            self.start = name if self._keep(plan) else self.start
         self.start_plan, self._start_cost, self._start_excess = self.plan, self.cost, self.excess
-
-    @property
-    def cost(self) -> float:
-        return float(self.costs.sum())
 
     @property
     def closed(self) -> bool:
@@ -59,23 +62,37 @@ class Search:
 
     @property
     def losses(self) -> Array:
-        """For each train, what it costs for not having the railway to itself, and for passing `max_delay`."""
-        return self.costs - self.alone.least_costs + self._excesses(self.plan)
+        """For each train, what it costs for not having the railway to itself, and for passing a deadline."""
+        return self.course.costs - self.alone.least_costs + self.restrictions.excesses(self.course)
 
-    def _excesses(self, plan: Plan) -> Array:
-        beyond = np.maximum(0, plan.times - self._deadlines) * self.alone.ahead
-        return np.maximum.reduceat(beyond, self.alone.trains.first)
+    def offer(self, course: Course, *, keep_times: bool = True) -> bool:
+        """Push a course, which need not be valid, and keep it unless it is worse. Returns whether it gains.
 
-    def offer(self, plan: Plan, *, push: bool = True) -> bool:
-        """Keep a plan if it is no worse than the best. With `push` it need not be valid. Returns whether it gains."""
-        if push:
-            plan = self._pushed(plan)
-        costs, excess = self.alone.costs(plan), int(self._excesses(plan).sum())
-        cost = float(costs.sum())
-        if (excess, cost) > (self.excess, self.cost + TOLERANCE / 100) or not self._keeps_order(plan):
+        Pushing keeps its orders and choices at the earliest times, which also moves up the trains outside a window.
+        Where that costs more, its own times are tried too, if `keep_times` allows.
+        """
+        try:
+            pushed = self.problem.push(course.plan)
+            if keep_times and self._cost(pushed) > course.costs.sum() + TOLERANCE:
+                unmoved = self.problem.push(replace(course.plan, rank=None), keep_times=True)
+                pushed = min(pushed, unmoved, key=self._cost)
+        except ValueError:
+            # Some trains were solved without the others, and on their new ways they deadlock with them.
+            return False
+        return self._keep(pushed)
+
+    def _cost(self, plan: Plan) -> float:
+        return inf if plan.fallback else float(Course.of(self.alone.graph, plan).costs.sum())
+
+    def _keep(self, plan: Plan) -> bool:
+        """The same for a plan that a builder has made."""
+        course = Course.of(self.alone.graph, plan)
+        cost, excess = float(course.costs.sum()), int(self.restrictions.excesses(course).sum())
+        worse = (excess, cost) > (self.excess, self.cost + TOLERANCE / 100)
+        if worse or plan.fallback or not self.restrictions.keeps_order(course):
             return False
         gains = (excess, cost) < (self.excess, self.cost - TOLERANCE)
-        self.plan, self.costs, self.excess = plan, costs, excess
+        self.plan, self.course, self.cost, self.excess = plan, course, cost, excess
         if gains and not excess:
             self.note(perf_counter(), cost)
         return gains
@@ -96,46 +113,27 @@ class Search:
         if not self.trace or cost < self.trace[-1][2] - TOLERANCE:
             self.trace.append((self.budget.elapsed() - (perf_counter() - clock), self.iterations, cost))
 
-    def _pushed(self, plan: Plan) -> Plan:
-        """The same orders and choices at the earliest times, which also moves up the trains outside a window."""
-        pushed = self.problem.push(plan)
-        if self.alone.costs(pushed).sum() <= self.alone.costs(plan).sum() + TOLERANCE:
-            return pushed
-        return min(pushed, self.problem.push(replace(plan, rank=None), keep_times=True), key=self.problem.cost)
-
-    def _keeps_order(self, plan: Plan) -> bool:
-        if self.restrictions.order is None:
-            return True
-        model = self.alone.model
-        steps = np.flatnonzero((model.events.resource != NONE) & (plan.times != NONE))
-        resources = model.resources[model.events.resource[steps]]
-        steps = steps[resources.fifo | ((resources.capacity == 1) & (resources.clearance == 0))]
-        queues = model.queues[model.events.resource[steps]]
-        order = np.lexsort((self.restrictions.order[steps], queues))
-        return bool(((np.diff(positions(plan)[steps[order]]) > 0) | (np.diff(queues[order]) != 0)).all())
-
     def cancel_the_hopeless(self) -> None:
         """Presolve: a train that costs more than its penalty, or passes `max_delay`, is better cancelled."""
-        penalties = self.alone.trains.cancel_cost
+        alone = self.alone
         while self.budget.elapsed() < self.budget.seconds / 4:
-            open_to_it = self.alone.cancellable & ~self.plan.cancelled
-            savings = np.where(open_to_it, np.maximum(self.costs - penalties, self._excesses(self.plan)), 0)
-            cancelled = self.plan.cancelled.copy()
-            cancelled[savings.argmax()] = True
-            if savings.max() <= TOLERANCE or not self.offer(replace(self.plan, cancelled=cancelled)):
+            course = self.course
+            savings = np.maximum(course.costs - alone.trains.cancel_cost, self.restrictions.excesses(course))
+            savings = np.where(alone.cancellable & ~alone.graph.linked & course.runs, savings, 0)
+            if savings.max() <= TOLERANCE or not self.offer(course.without(int(savings.argmax()))):
                 return
 
     def drop_idle_orders(self, budget: Budget) -> None:
         """A solver leaves in slow runs and extra stops that cost nothing. Take out those that gain nothing either."""
-        model, alone = self.alone.model, self.alone
+        owner = self.alone.graph.owner
         for slow_runs in (True, False):
-            orders = (self.plan.slow if slow_runs else self.plan.stops(model)) & alone.ahead
-            for train in np.unique(model.events.train[orders]):
+            orders = (self.course.slow if slow_runs else self.course.stops & ~self.course.hands_over) & self.alone.ahead
+            for train in np.unique(owner[orders]):
                 if not budget.remaining():
                     return
-                own = orders & (model.events.train == train)
+                own, course = orders & (owner == train), self.course
                 if slow_runs:
-                    plainer = replace(self.plan, slow=self.plan.slow & ~own)
+                    plainer = replace(course, slow=course.slow & ~own)
                 else:
-                    plainer = replace(self.plan, times=np.where(own, np.roll(self.plan.times, -1), self.plan.times))
-                self.offer(self.problem.push(plainer), push=False)
+                    plainer = replace(course, times=np.where(own, course.times[course.following], course.times))
+                self.offer(plainer, keep_times=False)

@@ -8,7 +8,7 @@ from railsim.kernels import NEVER, NONE, Array
 from railsim_strategies.minlp.backend import Jobs, LicenceError, Limits, Outcome, Solver
 from railsim_strategies.minlp.formulation import Formulation
 from railsim_strategies.minlp.meetings import Meetings
-from railsim_strategies.minlp.scope import Scope, window_scope
+from railsim_strategies.minlp.scope import Scope, likely_times, window_scope
 from railsim_strategies.minlp.search import TOLERANCE, Search
 
 _WORK = 0.05
@@ -50,8 +50,10 @@ class Windows:
         self.solved = 0
         self._visits = np.zeros(len(search.alone.trains))
         self._work = _WORK
-        resource = search.alone.events.resource
-        self._queues = np.where(resource == NONE, NONE, search.alone.model.queues[resource])
+        graph, resource = search.alone.graph, search.alone.events.resource
+        queues = np.where(resource == NONE, NONE, graph.model.queues[resource])
+        self._places = graph.events.station if graph.routed else queues
+        """Where trains meet. With a choice, they meet those of the other direction too."""
 
     def improve(self, until: float) -> None:
         """Go on until that share of the budget is spent, or until windows have long stopped gaining."""
@@ -82,7 +84,7 @@ class Windows:
 
     def _take(self, outcome: Outcome, shape: _Shape, formulation: Formulation) -> bool:
         search, before = self.search, self.search.losses.sum()
-        gained = outcome.values is not None and search.offer(formulation.plan(outcome.values, search.plan))
+        gained = outcome.values is not None and search.offer(formulation.course(outcome.values, search.course))
         growth = 0.85 if not outcome.finished else 1.1 if outcome.work > self._work / 10 else 1.4
         shape.size = min(len(self._visits), max(1.0, shape.size * growth))
         shape.gain = 0.9 * shape.gain + max(0.0, before - search.losses.sum())
@@ -92,10 +94,10 @@ class Windows:
 
     def _fitting_window(self, shape: _Shape) -> Formulation | None:
         """A window of that shape, made smaller until the back end can take it."""
-        seed, centre = self._trouble()
-        nearest, squeeze = self._neighbours(seed, centre), 1.0
+        (seed, centre), times = self._trouble(), likely_times(self.search.alone, self.search.course)
+        nearest, squeeze = self._neighbours(seed, centre, times), 1.0
         while squeeze > 1e-3 and self.search.budget.remaining():
-            meetings = Meetings(self._window(shape, nearest, centre, squeeze))
+            meetings = Meetings(self._window(shape, nearest, centre, times, squeeze))
             if len(meetings) <= _MOST_PAIRS:
                 formulation = Formulation(meetings, self.solver.nonlinear)
                 if self.solver.backend.fits(formulation.program):
@@ -109,45 +111,48 @@ class Windows:
         return None
 
     def _trouble(self) -> tuple[int, int]:
-        """A train that loses by the others, and an event at which it does."""
-        search, alone = self.search, self.search.alone
-        train = _drawn(self.rng, np.sqrt(np.maximum(0, search.losses)) * alone.unfinished / (1 + self._visits) ** 2)
+        """A train that loses by the others, and a row at which it does."""
+        search, alone, owner = self.search, self.search.alone, self.search.alone.graph.owner
+        ahead = alone.ahead & search.course.shown
+        # A train whose head has ended short may have nothing ahead but a tail that does not run.
+        ahead |= alone.ahead & ~alone.graph.any_of_train(ahead)[owner]
+        weights = np.sqrt(np.maximum(0, search.losses)) * alone.graph.any_of_train(ahead) / (1 + self._visits) ** 2
+        train = _drawn(self.rng, weights)
         self._visits[train] += 1
-        events = np.arange(search.problem.instance.upcoming[train], alone.trains.last[train] + 1)
-        behind = np.maximum(0, search.plan.times[events] - alone.earliest[events])
-        return train, int(events[_drawn(self.rng, np.maximum(0, np.diff(behind, prepend=0)) + 1.0)])
+        rows = np.flatnonzero(ahead & (owner == train))
+        behind = np.maximum(0, search.course.times[rows] - alone.soonest[rows])
+        return train, int(rows[_drawn(self.rng, np.maximum(0, np.diff(behind, prepend=0)) + 1.0)])
 
-    def _times(self) -> Array:
-        return np.where(self.search.plan.times == NONE, self.search.alone.earliest, self.search.plan.times)
-
-    def _neighbours(self, seed: int, centre: int) -> Array:
-        """Unfinished trains, by how near they come to a path that the seed has, or would like, around an event."""
-        alone, times = self.search.alone, self._times()
+    def _neighbours(self, seed: int, centre: int, times: Array) -> Array:
+        """Unfinished trains, by how near they come to a path that the seed has, or would like, around a row."""
+        alone, graph = self.search.alone, self.search.alone.graph
         around = int(self.rng.choice((2, 6, 100)))
-        steps = np.arange(max(alone.trains.first[seed], centre - around), min(alone.trains.last[seed], centre + around))
+        steps = np.flatnonzero((graph.owner == seed) & (times < NEVER) & (graph.events.resource != NONE))
+        offsets = graph.moment[steps] - graph.moment[centre]
+        steps = steps[(-around <= offsets) & (offsets < around)]
         wish = self.rng.choice((0.0, self.rng.random()))
-        path = np.full(len(alone.model.resources) + 1, float(NEVER))
-        path[self._queues[steps]] = times[steps] + wish * (alone.earliest[steps] - times[steps])
-        distances = np.minimum.reduceat(np.abs(times - path[self._queues]), alone.trains.first)
+        path = np.full(self._places.max() + 2, -float(NEVER))
+        path[self._places[steps]] = times[steps] + wish * (alone.soonest[steps] - times[steps])
+        distances = np.minimum.reduceat(np.abs(times - path[self._places]), alone.trains.first)
         distances = (distances + 120) * self.rng.lognormal(0, 0.5, len(distances))
         distances[seed] = 0
         order = np.argsort(distances, kind="stable")
         return order[alone.unfinished[order]]
 
-    def _window(self, shape: _Shape, nearest: Array, centre: int, squeeze: float) -> Scope:
+    def _window(self, shape: _Shape, nearest: Array, centre: int, times: Array, squeeze: float) -> Scope:
         """`squeeze` below 1 cuts down a window of one train that is still too large."""
-        search, owner, times = self.search, self.search.alone.events.train, self._times()
+        search, graph = self.search, self.search.alone.graph
         count = int(shape.size + self.rng.random())
-        own = np.isin(owner, nearest[:count])
-        free = np.isin(owner, nearest[: count + int(count * shape.yielding * squeeze)])
-        offset, cancelled = times - times[centre], search.plan.cancelled[owner]
+        own = np.isin(graph.owner, nearest[:count])
+        free = np.isin(graph.owner, nearest[: count + int(count * shape.yielding * squeeze)])
+        offset, cancelled = times - times[centre], ~search.course.runs[graph.owner]
         choosing = own & (cancelled | (np.abs(offset) <= shape.span))
         free &= cancelled | (offset >= -shape.span)
         reach = np.where(own, shape.reach, min(shape.reach, _YIELDING_REACH))
         if squeeze < 1:
-            free &= ~cancelled & (np.abs(np.arange(len(owner)) - centre) <= 100 * squeeze)
+            free &= ~cancelled & (np.abs(graph.moment - graph.moment[centre]) <= 100 * squeeze)
             reach = np.minimum(reach, int(7200 * squeeze))
-        return window_scope(search.alone, search.plan, search.restrictions, choosing, free, reach)
+        return window_scope(search.alone, search.course, search.restrictions, choosing, free, reach)
 
 
 def _drawn(rng: np.random.Generator, weights: Array) -> int:
