@@ -1,5 +1,7 @@
 """Cases small enough to work out by hand, for the methods that decide go or wait."""
 
+import json
+
 import numpy as np
 
 import railsim
@@ -91,3 +93,26 @@ def solved(strategy, scenario, rng, budget=None):
     solution = strategy.solve(problem, budget or Budget(), np.random.default_rng(rng) if isinstance(rng, int) else rng)
     assert problem.check(solution.plan)
     return problem.cost(solution.plan), solution
+
+
+def with_gaps(second, delay):
+    """`First`, which counts double, is to leave B at 08:20. Arrivals there keep 3 min from departures."""
+    first = Train("First", (Call("A", None, at(0)), Call("B", at(10), at(20)), Call("C", at(30), None)), 2)
+    rules = Rules(arrive_depart_gap=180, depart_arrive_gap=180)
+    return Scenario(stations("ABC"), [first, Train("Second", second)], rules=rules).with_disruptions(delay)
+
+
+def with_a_deadline(folder):
+    """A DISPLIB problem. Train 0 is ready first and needs the track for 600 s, but train 1 must take it by second 60.
+
+    So train 1 has it from 30 to 40, and train 0 ends at 640, which is the objective.
+    """
+
+    def train(**limits):
+        track = {"resources": [{"resource": "track"}], "successors": [2], **limits}
+        return [{"start_ub": 0, "min_duration": 0, "successors": [1]}, track, {"min_duration": 0, "successors": []}]
+
+    trains = [train(min_duration=600), train(min_duration=10, start_lb=30, start_ub=60)]
+    objective = [{"type": "op_delay", "train": 0, "operation": 2, "coeff": 1}]
+    (folder / "deadline.json").write_text(json.dumps({"trains": trains, "objective": objective}))
+    return folder / "deadline.json"

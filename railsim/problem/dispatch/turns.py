@@ -1,6 +1,7 @@
 """Dispatching as a series of go-or-wait decisions.
 
-Trains take turns in the order that they are ready. A turn has a *rival* if the move would hold up another train.
+Trains take turns in the order that they are ready. A turn has a *rival* if the move would hold up another train:
+on the resource that it enters, or else by a station gap.
 Whatever is decided, the board ends with a valid plan: a train that waits is only put further back in the line.
 """
 
@@ -10,7 +11,6 @@ from railsim.model.form import NONE, Table, record, table
 from railsim.problem.dispatch.board import (
     TIE_BITS,
     Board,
-    can_move,
     copy_board,
     earliest_time,
     line_key,
@@ -18,17 +18,19 @@ from railsim.problem.dispatch.board import (
     ready_time,
     restore_board,
 )
-from railsim.problem.dispatch.loop import STOP, contest, is_waiting, natural_move, unit_now
-from railsim.problem.dispatch.rivals import expected_at, held_until, hindrance, hindrance_ends, is_full, leaves_at
-from railsim.problem.dispatch.safety import is_safe, move
+from railsim.problem.dispatch.loop import STOP, is_waiting, natural_move, unit_now
+from railsim.problem.dispatch.rivals import expected_at, held_until, hindrance, hindrance_ends, leaves_at
+from railsim.problem.dispatch.safety import move
+from railsim.problem.dispatch.waiting import comes_behind, find_waiting_place, gap_loss
 from railsim.problem.heap import heap_drop, heap_push
 from railsim.problem.instance import NEVER, Instance
 from railsim.problem.jit import inlined, inner, kernel
+from railsim.problem.rules import clear_of_gap, widest_gap
 
 TURN = record(
     clock="i8",  # the train's place in the line: when it is ready, or when its wait ends
     time="i8",  # when it moves, if it goes
-    rival_time="i8",  # when the rival could enter the resource
+    rival_time="i8",  # when the rival could make that event
     hindrance="i8",  # the seconds that the rival loses if the train goes
     sacrifice="i8",  # the seconds that the train loses if the rival goes first
     wait_end="i8",  # when the train is asked again, if it waits
@@ -36,9 +38,11 @@ TURN = record(
     in_line="i8",
     train="i8",
     step="i8",  # the one that the move enters
-    rival="i8",  # the rival's step on the same resource, or NONE
+    rival="i8",  # the rival's event that the move would hold up, or NONE
     stop="?",
     may_wait="?",
+    by_gap="?",  # a station gap holds up the rival; otherwise its event starts a step on the same resource
+    outside="?",  # the train is to pass a station, and a wait holds it short of that
 )
 HOLD = record(until="i8", step="i4", rival="i4", entries="i4")
 
@@ -90,6 +94,8 @@ def _entries(instance: Instance, board: Board, step: int) -> int:
         for hold in instance.holds[holds.first_hold : holds.end_hold]:
             entries += board.places[hold.resource].entered
         return entries
+    if resource == NONE:
+        return 0
     opposite = instance.resources[resource].opposite
     return board.places[resource].entered + (0 if opposite == NONE else board.places[opposite].entered)
 
@@ -111,13 +117,20 @@ def _first_movable(instance: Instance, turns: Turns) -> bool:
     return kind != NONE
 
 
+@inlined
+def _may_be_rival(instance: Instance, turns: Turns, other: int) -> bool:
+    """Whether an event to come is another train's, which has not just stood back from it."""
+    train = instance.events[other].train
+    hold = turns.holds[train]
+    stood_back = other <= hold.step and hold.entries == _entries(instance, turns.board, hold.step)
+    return train != turns.turn[0].train and not stood_back
+
+
 @inner
 def _consider(instance: Instance, turns: Turns, other: int, leave: int, horizon: int) -> int:
     """Make a step the rival, if it comes before `horizon` and the move holds it up. Returns the new horizon."""
-    board, turn, train = turns.board, turns.turn[0], instance.events[other].train
-    hold = turns.holds[train]
-    # Those that have just stood back do not count.
-    if train == turn.train or (hold.step == other and hold.entries == _entries(instance, board, other)):
+    board, turn, hold = turns.board, turns.turn[0], turns.holds[instance.events[other].train]
+    if not _may_be_rival(instance, turns, other):
         return horizon
     # A train that is overdue is stuck. Waiting helps it only if it is stuck behind this one, which then stops.
     overdue = -NEVER if turn.step != board.upcoming[turn.train] else turn.clock
@@ -137,7 +150,7 @@ def _is_coming(instance: Instance, board: Board, step: int, horizon: int) -> boo
 
 @inlined
 def _find_rival(instance: Instance, turns: Turns) -> None:
-    """The first train to come that the move would hold up."""
+    """The first train to come that the move would hold up on the resource that it enters."""
     board, turn = turns.board, turns.turn[0]
     step, leave = turn.step, leaves_at(instance, turn.step, turn.time)
     horizon = hindrance_ends(instance, board, step, leave)
@@ -155,21 +168,38 @@ def _find_rival(instance: Instance, turns: Turns) -> None:
             if _is_coming(instance, board, instance.holds[other].event, horizon):
                 horizon = _consider(instance, turns, instance.holds[other].event, leave, horizon)
             other = board.claims[other].queue_next
+    if turn.rival != NONE:
+        enters = max(turn.rival_time, turn.time)
+        leaves = leaves_at(instance, turn.rival, enters)
+        turn.sacrifice = hindrance(instance, board, turn.rival, enters, leaves, step, turn.time)
 
 
-@inlined
-def _can_stand_aside(instance: Instance, board: Board, turn: Table) -> bool:
-    """Whether the train has a place to wait in, which the rival can get past."""
-    train = turn.train
-    through = turn.step != board.upcoming[train]
-    if through and not (can_move(instance, board, train, True) and is_safe(instance, board, train, True)):
-        return False
-    if turn.step == instance.trains[train].first or board.upcoming[instance.events[turn.rival].train] == turn.rival:
-        return True
-    place = instance.events[turn.step - 1].resource
-    if turn.rival > 0 and contest(instance, turn.step - 1, turn.rival - 1) and len(instance.holds) > 0:
-        return False
-    return instance.events[turn.rival - 1].resource != place or not is_full(instance, board, place, through)
+@inner
+def _find_gap_rival(instance: Instance, turns: Turns) -> None:
+    """The first train to come whose arrival or departure a station gap to the move would put off.
+
+    It replaces a rival on the resource only if that one is still behind the train, and so cannot be the first to come.
+    """
+    board, turn = turns.board, turns.turn[0]
+    if turn.rival != NONE and not comes_behind(instance, board, turn.train, turn.rival):
+        return
+    first, site = board.upcoming[turn.train], instance.events[turn.step].site
+    horizon = turn.time + widest_gap(instance, site)
+    for train in range(len(turns.holds)):
+        for other in range(board.upcoming[train], instance.trains[train].last + 1):
+            if instance.events[other].earliest >= horizon:
+                break
+            if instance.events[other].site != site or not _may_be_rival(instance, turns, other):
+                continue
+            if comes_behind(instance, board, turn.train, other):
+                break
+            expected = expected_at(instance, board, other, turns.holds[train].until, horizon)
+            for own in range(first, turn.step + 1):
+                lost = gap_loss(instance, own, turn.time, other, expected)
+                if lost > 0 and turn.clock <= expected < horizon:
+                    turn.rival, turn.rival_time, turn.hindrance, turn.by_gap = other, expected, lost, True
+                    turn.sacrifice = clear_of_gap(instance, own, max(turn.time, expected), other, expected) - turn.time
+                    horizon = expected
 
 
 @kernel
@@ -181,18 +211,18 @@ def next_turn(instance: Instance, turns: Turns) -> bool:
         hold = turns.holds[train]
         turn.step = move_end(instance, board.upcoming[train], turn.stop)
         turn.time = earliest_time(instance, board, train, turn.stop, False, hold.until if turn.wait_step else 0)
-        turn.rival, turn.may_wait = NONE, False
+        turn.rival, turn.may_wait, turn.by_gap, turn.outside = NONE, False, False, False
         if instance.events[turn.step].resource != NONE:
             _find_rival(instance, turns)
+        if instance.events[turn.step].site != NONE:
+            _find_gap_rival(instance, turns)
         if turn.rival == NONE:
             return True
-        rival_enters = max(turn.rival_time, turn.time)
-        rival_leaves = leaves_at(instance, turn.rival, rival_enters)
-        turn.sacrifice = hindrance(instance, board, turn.rival, rival_enters, rival_leaves, turn.step, turn.time)
-        turn.may_wait = _can_stand_aside(instance, board, turn)
+        find_waiting_place(instance, board, turn, turns.holds)
         # A wait counts from when the train may go. Until then it stands whatever is decided.
         turn.wait_end = turn.time + turn.wait_step if turn.wait_step else max(turn.clock, turn.rival_time) + 1
-        if turn.wait_step or turn.rival != hold.rival or not turn.may_wait:
+        would_stop = turn.step != board.upcoming[train] and not turn.outside
+        if turn.wait_step or turn.rival != hold.rival or not turn.may_wait or would_stop:
             return True
         # The rival that it is waiting for is later than expected.
         hold.until = turn.wait_end
@@ -214,10 +244,10 @@ def let_go(instance: Instance, turns: Turns, not_before: int) -> None:
 
 @kernel
 def let_wait(instance: Instance, turns: Turns) -> None:
-    """Hold the turn's train, which needs `may_wait`. One that was to pass a station stops there."""
+    """Hold the turn's train, which needs `may_wait`. One that was to pass a station stops there, unless `outside`."""
     board, turn = turns.board, turns.turn[0]
     train = turn.train
-    if turn.step != board.upcoming[train]:
+    if turn.step != board.upcoming[train] and not turn.outside:
         move(instance, board, train, True, False, earliest_time(instance, board, train, True, False, 0))
     hold = turns.holds[train]
     hold.until, hold.step, hold.rival = turn.wait_end, turn.step, turn.rival
