@@ -3,12 +3,22 @@ import warnings
 import gymnasium
 import numpy as np
 import pytest
-from go_or_wait import at, blocked_pair, late_stopper, minutes, overtaking, queue_after_blockage, stations
+from go_or_wait import (
+    at,
+    blocked_pair,
+    late_stopper,
+    minutes,
+    overtaking,
+    queue_after_blockage,
+    stations,
+    with_a_deadline,
+)
 from gymnasium.utils.env_checker import check_env
 from networks import random_scenario
+from railsim_strategies.lns import LargeNeighbourhood
 
 import railsim
-from railsim import Call, Delay, InputError, Scenario, Segment, Train
+from railsim import Budget, Call, Delay, InputError, Scenario, Segment, Train
 from railsim.gym import FEATURES, GO, WAIT, DispatchEnv
 
 
@@ -30,6 +40,7 @@ def test_passes_gymnasiums_checker_without_a_warning(wait):
         warnings.simplefilter("error")
         for scenario in (queue_after_blockage(), [late_stopper(), overtaking(1), "single-track"]):
             check_env(gymnasium.make("railsim/Dispatch-v0", scenario=scenario, wait=wait).unwrapped)
+        check_env(gymnasium.make("railsim/Dispatch-v0", scenario="tutorial", random_disruptions={}, nearby=2).unwrapped)
 
 
 def test_the_first_observation():
@@ -112,6 +123,113 @@ def test_any_policy_ends_with_a_valid_plan_that_costs_its_rewards(seed):
         rewards, info = played(env, policy)
         assert env.problem.check(env.plan())
         assert -sum(rewards) == pytest.approx(info["objective"]) == pytest.approx(env.problem.cost(env.plan()))
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_the_ways_and_links_in_force_are_kept(seed):
+    """A hot search leaves a plan in force that is full of other tracks, diversions, swaps and short turns."""
+    scenario, rng = random_scenario(seed, choices=True, units=True), np.random.default_rng(seed)
+    first = railsim.first_problem(scenario)
+    problem = first.following(LargeNeighbourhood(hot=30).solve(first, Budget(iterations=60), rng).plan)
+    env = DispatchEnv(problem, ("minute", "rival")[seed % 2], nearby=3)
+    for policy in (lambda info: WAIT, lambda info: rng.integers(2)):
+        rewards, _ = played(env, policy)
+        assert np.array_equal(env.plan().steps, problem.model.steps)
+        assert first.check(env.plan())
+        assert -sum(rewards) == pytest.approx(first.cost(env.plan()))
+
+
+def test_a_missed_deadline_shows_in_the_reward_the_info_and_the_plan(tmp_path):
+    env = DispatchEnv(with_a_deadline(tmp_path), "rival", deadline_penalty=5000)
+    rewards, info = played(env, lambda info: GO)
+    assert (sum(rewards), info["objective"], info["missed_deadlines"]) == (-5600, 600, 1)
+    assert "missed a deadline" in env.plan().fallback
+    assert railsim.check(env.scenario, env.plan()).objective == 640
+    rewards, info = played(env, lambda info: WAIT)
+    assert (sum(rewards), info["missed_deadlines"], env.plan().fallback) == (-640, 0, "")
+
+
+def test_each_reset_draws_new_disruptions_and_a_seed_repeats_them_all():
+    env = DispatchEnv("tutorial", random_disruptions=[{}, {"kind": "delay", "count": 2}])
+
+    def draws(seed):
+        return [(env.reset(seed=each)[1]["disruption_seed"], env.scenario.disruptions) for each in (seed, None, None)]
+
+    assert draws(0) == draws(0)
+    assert len({drawn for _, drawn in draws(0) + draws(1)}) == 6
+    assert min(seed for seed, _ in draws(0)) >= 1_000_000
+
+
+@pytest.mark.parametrize("name", ["single-track", "suburban"])
+def test_a_drawn_episode_is_the_problem_that_an_experiment_poses_for_its_seed(name):
+    line, recipe = railsim.load(name), {"length": ["10min", "40min"]}
+    case = line.with_disruptions(*railsim.random_disruptions(line, 3, recipe))
+    env, posed = DispatchEnv(line, random_disruptions=recipe), railsim.first_problem(case)
+    env.reset(options={"disruption_seed": 3})
+    assert env.scenario == case
+    assert (env.problem.model.fingerprint, env.problem.now) == (posed.model.fingerprint, posed.now)
+    while not env.step(GO)[2]:
+        pass
+    assert railsim.check(case, env.plan())
+
+
+def test_the_wider_view_shows_the_trains_inside_and_those_to_come():
+    """Slow could leave at 13.5. Ahead is on the segment until 16, Fast wants it at 15, and Far only at 80."""
+    others = [
+        Train(name, (Call("A", None, at(leaves)), Call("B", at(leaves + run), None)), 3)
+        for name, leaves, run in (("Far", 80, 10), ("Next", 40, 12), ("Ahead", -4, 20))
+    ]
+    scenario = late_stopper()
+    scenario = Scenario(stations("AB"), [*others, *scenario.trains]).with_disruptions(*scenario.disruptions)
+    env = DispatchEnv(scenario, nearby=4)
+    observation = env.reset()[0].tolist()
+    assert observation[: len(FEATURES)] == DispatchEnv(scenario).reset()[0].tolist()
+    seen = dict(zip(env.features, observation, strict=True))
+    names = "present", "is_rival", "inside", "opposing", "minutes", "run", "delay", "weight", "events_left"
+    assert [[seen[f"near{rank}_{name}"] for name in names] for rank in (1, 2, 3, 4)] == [
+        [1, 0, 1, 0, 2.5, 20, 0, 3, 1],
+        [1, 1, 0, 0, 1.5, 10, 0, 2, 1],
+        [1, 0, 0, 0, 26.5, 12, 0, 3, 1],
+        [0] * 9,
+    ]
+    assert seen["run"] == 20
+
+
+def test_the_wider_view_counts_free_tracks():
+    env = DispatchEnv(overtaking(tracks=2), nearby=1)
+    seen = dict(zip(env.features, env.reset()[0], strict=True))
+    assert [seen[name] for name in ("passing", "free_here", "free_next", "free_beyond")] == [1, 2, 10, 10]
+
+
+def test_an_observation_is_not_changed_by_later_steps():
+    env = DispatchEnv(late_stopper())
+    observation, info = env.reset()
+    env.step(GO)
+    assert (observation[0], info["positions"].tolist()) == (493.5, [0, 0])
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"nearby": -1}, "nearby: must be a whole number"),
+        ({"nearby": 1.5}, "nearby: must be a whole number"),
+        ({"deadline_penalty": float("nan")}, "must be a number"),
+        ({"random_disruptions": []}, "is empty"),
+        ({"random_disruptions": "delay"}, "expected a list"),
+        ({"random_disruptions": {"lenght": "5min"}}, "unknown key.*length"),
+        ({"random_disruptions": {"places": [["A", "Z"]]}}, "no station 'Z'"),
+    ],
+)
+def test_a_bad_argument_gets_a_message(arguments, message):
+    with pytest.raises(InputError, match=message):
+        DispatchEnv(late_stopper(), **arguments)
+
+
+def test_draws_need_a_scenario_and_a_recipe():
+    with pytest.raises(InputError, match="not a Problem"):
+        DispatchEnv(railsim.first_problem(late_stopper()), random_disruptions={})
+    with pytest.raises(InputError, match="needs an environment with `random_disruptions`"):
+        DispatchEnv(late_stopper()).reset(options={"disruption_seed": 1})
 
 
 def test_always_going_is_first_come_first_served_on_double_track():

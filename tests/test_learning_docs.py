@@ -20,7 +20,7 @@ def test_a_strategys_page(name):
 
 
 def test_the_policy_becomes_a_strategy_that_keeps_the_contract():
-    assert run_examples(ROOT / "docs" / "gymnasium.md") == 2
+    assert run_examples(ROOT / "docs" / "gymnasium.md") == 4
     result = railsim.solve(late_stopper(), "yielding", plugins=["yielding.py"], in_process=True)
     assert result.objective == pytest.approx(36)
     check_strategy("yielding", plugins=["yielding.py"], timed=False)

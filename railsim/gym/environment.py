@@ -1,147 +1,190 @@
-"""A Gymnasium environment over the go-or-wait decisions of one problem. See docs/gymnasium.md."""
+"""The environment itself."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from math import inf
+from numbers import Integral, Real
 from typing import Any
 
 import gymnasium
 import numpy as np
 from gymnasium import spaces
 
-from railsim.api import Source, first_problem
+from railsim.api import Source
 from railsim.errors import InputError
-from railsim.model.cost import objective
+from railsim.gym.features import MOST_NEARBY, limits
+from railsim.gym.sources import make_sources
+from railsim.gym.stepping import GO, NOTHING, START, WAIT, advance, make_view, make_workspace
+from railsim.model.cost import missed_deadlines
+from railsim.model.displib import Displib
 from railsim.model.form import NONE, Array
 from railsim.model.plan import Plan
+from railsim.model.scenario import Scenario
 from railsim.problem.dispatch.board import board_plan
-from railsim.problem.dispatch.turns import let_go, let_wait, make_turns, next_conflict, start_turns
 from railsim.problem.problem import Problem
 
-__all__ = ["FEATURES", "GO", "WAIT", "DispatchEnv"]
-
-GO, WAIT = 0, 1
 _WAIT_STEPS = {"minute": 60, "rival": 0}
-_MINUTES, _COUNT = 7 * 24 * 60, 10_000
-_LIMITS = {
-    "minute": _MINUTES,
-    "hindrance": _MINUTES,
-    "sacrifice": _MINUTES,
-    "passing": 1,
-    "opposing": 1,
-    "trains_under_way": _COUNT,
-    "delay": _MINUTES,
-    "weight": _COUNT,
-    "events_left": _COUNT,
-    "rival_delay": _MINUTES,
-    "rival_weight": _COUNT,
-    "rival_events_left": _COUNT,
-}
-FEATURES = tuple(_LIMITS)
-"""The names of an observation's values, in order."""
-_HIGH = np.array(list(_LIMITS.values()), np.float32)
+_DRAWN_SEEDS = 1_000_000, 1 << 31
+"""A reset draws from these, which leaves the small seeds of experiments as cases that an agent has never seen."""
+
+
+def _whole(name: str, value: Any, most: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or not 0 <= int(value) <= most:
+        raise InputError.at(name, f"must be a whole number from 0 to {most:,}, not {value!r}")
+    return int(value)
 
 
 class DispatchEnv(gymnasium.Env[Array, int]):
     """At each step, a train that would hold up another goes or waits. The rewards add up to minus the objective.
 
-    It takes a scenario, a `Problem`, or a list of these from which each episode draws one.
+    Trains keep the ways and the links in force.
+
+    Args:
+        scenario: A scenario, a `Problem`, or a list of these from which each episode draws one.
+        wait: How long a wait lasts: a `"minute"`, or until the `"rival"` has gone.
+        render_mode: Must be None.
+        random_disruptions: One table of keys, or a list of them, as `railsim.random_disruptions` takes. Each episode
+            adds a new draw to the scenario's own disruptions.
+        nearby: How many other trains the observation shows, after the values of `FEATURES`.
+        deadline_penalty: What the last reward loses for each missed deadline. Only DISPLIB problems have deadlines.
+
+    Raises:
+        InputError: An argument or a scenario is not valid.
     """
 
     def __init__(
-        self, scenario: Source | Problem | Sequence[Source | Problem], wait: str = "minute", render_mode: None = None
+        self,
+        scenario: Source | Problem | Sequence[Source | Problem],
+        wait: str = "minute",
+        render_mode: None = None,
+        *,
+        random_disruptions: Mapping[str, Any] | Sequence[Mapping[str, Any]] | None = None,
+        nearby: int = 0,
+        deadline_penalty: float = 1e6,
     ) -> None:
         if wait not in _WAIT_STEPS:
             raise InputError.at("wait", f"cannot be {wait!r}; it takes {' | '.join(_WAIT_STEPS)}")
         if render_mode is not None:
             raise InputError.at("render_mode", "this environment draws nothing; use `plan()` when an episode ends")
-        given: Any = scenario if isinstance(scenario, list | tuple) else [scenario]
-        if not given:
-            raise InputError("the environment needs at least one scenario")
-        self._problems = [each if isinstance(each, Problem) else first_problem(each) for each in given]
-        self._most_trains = max(len(problem.model.trains) for problem in self._problems)
-        self._wait_step = _WAIT_STEPS[wait]
+        if not (isinstance(deadline_penalty, Real) and 0 <= float(deadline_penalty) < inf):
+            raise InputError.at("deadline_penalty", f"must be a number from 0 up, not {deadline_penalty!r}")
+        named = limits(_whole("nearby", nearby, MOST_NEARBY))
+        self._sources, self._draws = make_sources(scenario, random_disruptions), random_disruptions is not None
+        self._wait_step, self._deadline_penalty = _WAIT_STEPS[wait], float(deadline_penalty)
+        # A vector of environments stacks their infos, so the positions keep one length in every episode.
+        most_trains = max(len(source.problem.model.trains) for source in self._sources)
+        self._view = make_view(np.array(list(named.values()), np.float32), nearby, most_trains)
         self.action_space: spaces.Space[Any] = spaces.Discrete(2)
-        self.observation_space = spaces.Box(np.zeros_like(_HIGH), _HIGH)
-        self.problem = self._problems[0]
+        self.observation_space = spaces.Box(np.zeros_like(self._view.limits), self._view.limits)
+        self.features = tuple(named)
+        """The names of an observation's values, in order."""
+        self.scenario: Scenario | Displib | None = self._sources[0].scenario
+        """That of the current episode, with its drawn disruptions; None if a `Problem` was given."""
+        self.problem = self._sources[0].problem
         """That of the current episode."""
-        self._running = self._asking = self._finished = False
+        self._prepared: Problem | None = None
+        self._step = self._rival = NONE
+        self._running = self._finished = self._may_wait = False
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Array, dict[str, Any]]:
+        """Begin an episode.
+
+        Args:
+            seed: Settles the scenario and the disruptions of this episode, and of all that follow.
+            options: `{"disruption_seed": n}` asks for what `railsim.random_disruptions` draws for the seed `n`.
+
+        Returns:
+            The first observation, and its info.
+
+        Raises:
+            InputError: The disruption seed is not valid, or the environment draws no disruptions.
+        """
         super().reset(seed=seed)
-        self.problem = self._problems[self.np_random.integers(len(self._problems))]
-        self._turns = make_turns(self.problem.board(), self._wait_step)
-        start_turns(self.problem.instance, self._turns)
+        source = self._sources[self.np_random.integers(len(self._sources))]
+        disruption_seed = self._disruption_seed((options or {}).get("disruption_seed"))
+        self.scenario, self.problem = source.draw(disruption_seed)
+        if self.problem is not self._prepared:
+            self._prepare()
         self._running, self._finished, self._charged = True, False, 0.0
-        self._asking = next_conflict(self.problem.instance, self._turns)
-        return self._observation(), self._info()
+        self._step, self._rival, self._may_wait, _ = advance(*self._workspace, self._view, START)
+        drawn = {"disruption_seed": disruption_seed} if self._draws else {}
+        return self._view.observation.copy(), self._info() | drawn
 
     def step(self, action: int) -> tuple[Array, float, bool, bool, dict[str, Any]]:
-        """A wait that the mask forbids is taken as a go, and `info["overruled"]` says so."""
+        """Let the train go or wait. A wait that the mask forbids is taken as a go, and `info["overruled"]` says so.
+
+        Returns:
+            The observation, the reward, whether the episode has ended, False for truncated, and the info.
+
+        Raises:
+            InputError: The action is neither `GO` nor `WAIT`.
+            gymnasium.error.ResetNeeded: No episode is under way.
+        """
         if not self._running:
             raise gymnasium.error.ResetNeeded("call reset() to start an episode")
-        if np.ndim(action) or action not in (GO, WAIT):
+        if (not isinstance(action, int | np.integer) and np.ndim(action)) or action not in (GO, WAIT):
             raise InputError.at("action", f"must be {GO} (go) or {WAIT} (wait), not {action!r}")
-        instance, allowed = self.problem.instance, bool(self.action_masks()[int(action)])
-        if action == WAIT and allowed:
-            let_wait(instance, self._turns)
-        elif self._asking:
-            let_go(instance, self._turns, 0)
-        self._running = self._asking = next_conflict(instance, self._turns)
-        self._finished = not self._running
-        before, self._charged = self._charged, self._cost()
-        info = self._info() | {"overruled": not allowed} | ({"objective": self._charged} if self._finished else {})
-        return self._observation(), before - self._charged, self._finished, False, info
+        overruled = bool(action == WAIT and not self._may_wait)
+        taken = NOTHING if self._step == NONE else GO if overruled else int(action)
+        self._step, self._rival, self._may_wait, cost = advance(*self._workspace, self._view, taken)
+        reward, self._charged, info = self._charged - cost, cost, self._info()
+        info["overruled"] = overruled
+        if self._step == NONE:
+            self._running, self._finished = False, True
+            info["objective"], info["missed_deadlines"] = cost, self._missed_deadlines()
+            reward -= self._deadline_penalty * info["missed_deadlines"]
+        return self._view.observation.copy(), reward, self._finished, False, info
 
     def action_masks(self) -> Array:
         """Which of go and wait are allowed now."""
-        return np.array([True, self._asking and self._turns.turn[0].may_wait])
+        return np.array((True, self._may_wait))
 
     def plan(self) -> Plan:
-        """The valid plan that a finished episode has made."""
+        """The valid plan that a finished episode has made.
+
+        Returns:
+            That plan; or, if it misses a deadline, the plan in force, whose `fallback` then says so.
+
+        Raises:
+            InputError: The episode has not ended.
+        """
         if not self._finished:
             raise InputError("there is no plan until the episode has ended")
-        return board_plan(self.problem.instance, self._turns.board)
+        if self._missed_deadlines():
+            return replace(
+                self.problem.incumbent, fallback="the episode missed a deadline, so the plan in force is kept"
+            )
+        return self._made_plan()
 
-    def _cost(self) -> float:
-        """The objective if every event still to be made were on time."""
-        model, steps = self.problem.model, self._turns.board.steps
-        times = np.where(steps.time == NONE, np.minimum(model.events.planned, model.events.due), steps.time)
-        return objective(model, Plan(times, steps.slow, self.problem.state.past.cancelled))
+    def _disruption_seed(self, asked: object) -> int:
+        if asked is None:
+            return int(self.np_random.integers(*_DRAWN_SEEDS)) if self._draws else 0
+        if not self._draws:
+            raise InputError.at("disruption_seed", "needs an environment with `random_disruptions`")
+        return _whole("disruption_seed", asked, _DRAWN_SEEDS[1])
+
+    def _prepare(self) -> None:
+        events, self._prepared = self.problem.model.events, self.problem
+        self._workspace = make_workspace(self.problem, self._wait_step)
+        # Plain arrays, since a column of a table takes longer to look up than a step does.
+        self._train_of, self._station_of = np.asarray(events.train), np.asarray(events.station)
+
+    def _made_plan(self) -> Plan:
+        instance, turns, _ = self._workspace
+        return replace(board_plan(instance, turns.board), steps=self.problem.model.steps)
+
+    def _missed_deadlines(self) -> int:
+        model = self.problem.model
+        return len(missed_deadlines(model, self._made_plan())) if len(model.deadlines) else 0
 
     def _info(self) -> dict[str, Any]:
-        model, turn = self.problem.model, self._turns.turn[0]
-        # A vector of environments stacks their infos, so an array keeps one length in every episode.
-        positions = self._turns.board.upcoming - model.trains.first
-        positions = np.append(positions, np.full(self._most_trains - len(positions), NONE, positions.dtype))
+        model, asking = self.problem.model, self._step != NONE
         return {
-            "action_mask": self.action_masks().astype(np.int8),
-            "train": model.train_name(turn.step) if self._asking else "",
-            "rival": model.train_name(turn.rival) if self._asking else "",
-            "station": model.station_name(turn.step) if self._asking else "",
-            "positions": positions,
+            "action_mask": np.array((1, self._may_wait), np.int8),
+            "train": model.train_names[self._train_of[self._step]] if asking else "",
+            "rival": model.train_names[self._train_of[self._rival]] if asking else "",
+            "station": model.station_names[self._station_of[self._step]] if asking else "",
+            "positions": self._view.positions.copy(),
         }
-
-    def _observation(self) -> Array:
-        if not self._asking:
-            return np.zeros_like(_HIGH)
-        model, turn, upcoming = self.problem.model, self._turns.turn[0], self._turns.board.upcoming
-        values = [
-            turn.time / 60,
-            turn.hindrance / 60,
-            turn.sacrifice / 60,
-            turn.step != upcoming[turn.train],
-            model.events[turn.step].resource != model.events[turn.rival].resource,
-            ((model.trains.first < upcoming) & (upcoming <= model.trains.last)).sum(),
-            *self._train_features(turn.step, turn.time),
-            *self._train_features(turn.rival, turn.rival_time),
-        ]
-        return np.array(values, np.float32).clip(0, _HIGH)
-
-    def _train_features(self, step: int, time: int) -> tuple[float, float, int]:
-        event = self.problem.model.events[step]
-        train = self.problem.model.trains[event.train]
-        return (time - event.planned) / 60, train.weight, train.last - step
-
-
-gymnasium.register("railsim/Dispatch-v0", entry_point="railsim.gym:DispatchEnv")
