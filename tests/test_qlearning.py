@@ -4,7 +4,15 @@ from statistics import mean
 
 import numpy as np
 import pytest
-from go_or_wait import FixedDraws, blocked_pair, late_stopper, late_stoppers, queue_after_blockage, solved
+from go_or_wait import (
+    FixedDraws,
+    blocked_pair,
+    late_stopper,
+    late_stoppers,
+    queue_after_blockage,
+    solved,
+    with_a_deadline,
+)
 from networks import random_scenario
 from railsim_strategies.qlearning import QLearning, values
 from railsim_strategies.qlearning.episode import VISIT
@@ -111,13 +119,28 @@ def test_the_table_grows_to_its_limit_and_keeps_its_values(monkeypatch):
 @pytest.mark.parametrize("seed", range(30))
 def test_valid_in_the_closed_loop_on_random_railways(seed):
     strategy = QLearning(wait=("minute", "rival")[seed % 2], update=("online", "backward")[seed % 3 == 0])
-    result = railsim.run(random_scenario(seed), strategy, iterations=6, replan_every="20min", seed=seed)
+    scenario = random_scenario(seed, choices=seed % 4 > 1, units=seed % 3 > 0)
+    result = railsim.run(scenario, strategy, iterations=6, replan_every="20min", seed=seed)
     assert result.feasible
     assert {decision.status for decision in result.decisions} <= {"accepted"}
 
 
 def test_says_so_if_no_episode_finishes():
-    assert "no episode finished" in solved(QLearning(), late_stopper(), 0, Budget(1e-9))[1].info["fallback"]
+    solution = solved(QLearning(), late_stopper(), 0, Budget(1e-9))[1]
+    assert "no episode finished" in solution.info["fallback"] == solution.plan.fallback
+
+
+def test_an_episode_that_misses_a_deadline_is_never_the_plan(tmp_path):
+    cost, solution = solved(QLearning(episodes=1, wait="rival"), with_a_deadline(tmp_path), ALWAYS_GREEDY)
+    assert (cost, solution.info["policy_objective"]) == (640, None)
+    assert "no episode met the deadlines" in solution.plan.fallback
+    cost, solution = solved(QLearning(wait="rival"), with_a_deadline(tmp_path), 0)
+    assert (cost, solution.info["policy_objective"], solution.plan.fallback) == (640, 640, "")
+
+
+def test_the_curve_has_each_episodes_objective_and_reward():
+    info = solved(QLearning(episodes=2, dwell_limit=60, curve=True), late_stopper(), ALWAYS_WAIT)[1].info
+    assert (info["objectives"], info["rewards"]) == (pytest.approx([36] * 2), pytest.approx([6000 / 36 - 1] * 2))
 
 
 def test_a_saved_table_gives_its_policy_in_another_process(file):

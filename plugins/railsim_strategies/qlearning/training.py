@@ -4,18 +4,15 @@ from __future__ import annotations
 
 from hashlib import blake2b
 from math import exp
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from railsim import Budget, Model, Problem, Solution
-from railsim.kernels import NONE, Array, Table, board_cost, make_turns, start_turns
+from railsim.kernels import BREACH, NONE, Array, Table, board_cost, make_turns, start_turns
 from railsim_strategies.qlearning.episode import KEY_MASK, VISIT, Agent, play
+from railsim_strategies.qlearning.settings import Settings
 from railsim_strategies.qlearning.values import QTable
 from railsim_strategies.stepping import Record, final_reward, turns_per_call
-
-if TYPE_CHECKING:
-    from railsim_strategies.qlearning import QLearning
 
 _UNHURRIED = 0.2
 """For this share of the time limit the clock has no say in epsilon, so that quick runs repeat exactly."""
@@ -36,14 +33,20 @@ def event_codes(model: Model) -> Array:
     return ((codes ^ (codes >> np.uint64(32))) & np.uint64(KEY_MASK)).astype(np.int64)
 
 
+def _objective(cost: float) -> float | None:
+    """An episode that misses a deadline has none."""
+    return cost if cost < BREACH else None
+
+
 class Trainer:
-    def __init__(self, problem: Problem, settings: QLearning, table: QTable) -> None:
+    def __init__(self, problem: Problem, settings: Settings, table: QTable) -> None:
         self._problem, self._settings, self._table = problem, settings, table
         self._backward = settings.update == "backward"
         self._turns = make_turns(problem.board(), 60 if settings.wait == "minute" else 0)
         delay, waiting_since = np.zeros(1, np.int64), np.full(len(self._turns.holds), NONE, np.int64)
         self._agent = Agent(event_codes(problem.model), settings.dwell_limit, self._backward, delay, waiting_since)
         self._visits = np.zeros(turns_per_call(problem), VISIT)
+        self._curve: dict[str, list[float | None]] = {"objectives": [], "rewards": []}
 
     def compile(self) -> None:
         start_turns(self._problem.instance, self._turns)
@@ -58,10 +61,12 @@ class Trainer:
             record.offer(self._turns, 0)
         done = self._train(episodes, record, budget, rng)
         if (visits := self._episode(0.0, budget, rng)) is not None:
-            known = int(visits["known"].sum())
-            info = {"policy_objective": record.offer(self._turns, done), "choices": len(visits), "known": known}
+            known, cost = int(visits["known"].sum()), record.offer(self._turns, done)
+            info = {"policy_objective": _objective(cost), "choices": len(visits), "known": known}
             if not episodes and len(visits) and not known:
                 info["fallback"] = "the table knows none of these states, so every train goes when it is ready"
+        if self._settings.curve:
+            info |= self._curve
         return record.solution(done, "episode", info | {"episodes": done, "states": self._table.states})
 
     def _train(self, episodes: int, record: Record, budget: Budget, rng: np.random.Generator) -> int:
@@ -75,7 +80,11 @@ class Trainer:
             visits = self._episode(epsilon_at(self._settings.epsilon, progress), budget, rng)
             if visits is None:
                 return done
-            self._learn(visits, record.offer(self._turns, done + 1))
+            cost = record.offer(self._turns, done + 1)
+            self._learn(visits, cost)
+            if self._settings.curve:
+                self._curve["objectives"].append(_objective(cost))
+                self._curve["rewards"].append(float(visits["reward"].sum()) + final_reward(self._settings.reward, cost))
             if len(visits) == 0:
                 return done + 1  # There is nothing to choose.
         return episodes
