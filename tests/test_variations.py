@@ -12,6 +12,7 @@ import railsim
 from railsim.experiments.commands import designed
 from railsim.experiments.questions import Question
 from railsim.experiments.replies import reply
+from railsim.report.reply_chart import reply_chart
 
 BASE = {"scenarios": "line.toml", "strategies": "fsfs", "regret": False}
 BLOCKED = {"kind": "station_blockage", "places": ["A"], "start": "08:00"}
@@ -23,6 +24,10 @@ ASKED = {"title": "Does it matter?", "compare": "rules.departure_headway", "over
 @pytest.fixture(autouse=True)
 def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(write_line(tmp_path))
+    # Drawing for print is slow, and has its own tests.
+    monkeypatch.setattr(
+        "railsim.report.chart_print.print_files", lambda charts: {f"{name}.pdf": b"" for name in charts}
+    )
     return tmp_path
 
 
@@ -32,7 +37,7 @@ def sweep(out=None, **spec):
 
 def test_rules_and_disruptions_are_swept_and_a_question_is_answered_from_the_folder_alone(folder):
     # Ten minutes more hold trains of weight 1 and 3, and a headway two minutes longer holds the second.
-    runs = sweep("out", **HEADWAYS, **LENGTHS, questions=[ASKED])
+    runs = sweep("out", **HEADWAYS, **LENGTHS, questions=[ASKED], charts="largest_delay")
     columns = ["rules.departure_headway", "disruptions.length", "objective"]
     assert runs[columns].to_numpy().tolist() == [
         ["3min", "30min", PLANNED_ORDER],
@@ -44,7 +49,12 @@ def test_rules_and_disruptions_are_swept_and_a_question_is_answered_from_the_fol
     assert list(railsim.paired_tests(runs, between="disruptions.length").difference) == [-40]
     (folder / "line.toml").unlink()
     text = "Against departure headway 3min, departure headway 5min costs 6 more, or 4%, on average (one sample)."
-    assert json.loads(cli("experiment", "out", "--json").stdout)["answer"]["text"] == text
+    shown = json.loads(cli("experiment", "out", "--json").stdout)
+    assert shown["answer"]["text"] == shown["questions"][0]["text"] == text
+    assert [row["difference"] for row in shown["questions"][0]["rows"]] == [6, 6, 6]
+    assert text in (folder / "out/report.html").read_text("utf-8").partition("<h2>Does it matter?</h2>")[2]
+    drawn = {path.stem.partition("-")[0] for path in (folder / "out/figures").glob("*.pdf")}
+    assert drawn == {"question", "objective", "largest", "convergence"}
 
 
 def test_a_penalty_is_swept_and_none_turns_it_off():
@@ -98,6 +108,7 @@ def asking(**keys):
         ({"random_disruptions": [{"sweep": {"lenght": ["1h"]}}]}, "random_disruptions[1].lenght: unknown key"),
         ({"random_disruptions": [{"length": "1h", "sweep": {"length": ["2h"]}}]}, "is set outside `sweep` too"),
         ({"random_disruptions": [{"sweep": {"count": [1, 2]}}] * 2}, "[2].sweep.count: is swept in an earlier table"),
+        ({"charts": "cuts"}, "charts: 'cuts' is no measure"),
         (asking(over="length"), "questions[1]: over: 'length' is not swept; choose from"),
         (asking(compare="strategy"), "compare: strategy has only one value"),
         (asking(where={"disruptions.length": "1h"}), "where: disruptions.length is never '1h'"),
@@ -130,9 +141,16 @@ def test_a_reply_names_the_value_from_which_every_one_pays():
         "Against old, new pays from length 5h on: it saves 100 there (95% interval 92 to 108), and 300 at 6h."
     )
     assert found.detail == (
-        "As for new: at length 1h it saves 5; at length 2h it costs 20 more; at length 4h it changes nothing; "
-        "at length 3h the samples do not suffice to show a difference."
+        "For new, by length: at 1h it saves 5; at 2h it costs 20 more; at 4h it changes nothing; "
+        "at 3h it makes no difference that the samples suffice to show."
     )
+
+
+def test_a_reply_is_drawn_with_the_baseline_and_the_intervals():
+    means, changes = reply_chart(answered({"1h": [20] * 10, "2h": [-90, -110] * 5})).panels
+    assert [(line.name, list(line.y)) for line in means.marks] == [("old", [1000, 1000]), ("new", [1020, 900])]
+    assert list(changes.marks[1].y) == [20, -100]
+    assert changes.marks[1].margin.iloc[1] == pytest.approx(2.262 * 10 / 3, abs=0.01)
 
 
 def test_a_reply_claims_no_more_than_its_runs_show():

@@ -63,7 +63,10 @@ def conclude(study: Study, measures: list[str], as_json: bool) -> None:
 
 def _sweep_json(findings: Findings) -> dict[str, Any]:
     tables = {"summary": findings.overview, "ranking": findings.ranking, "pairs": findings.pairs}
-    return {"answer": findings.answer._asdict()} | {name: _records(table) for name, table in tables.items()}
+    questions = [reply._asdict() | {"rows": _records(reply.rows)} for reply in findings.replies]
+    return {"answer": findings.answer._asdict(), "questions": questions} | {
+        name: _records(table) for name, table in tables.items()
+    }
 
 
 def _paper_json(study: Rerun) -> dict[str, Any]:
@@ -74,6 +77,10 @@ def _paper_json(study: Rerun) -> dict[str, Any]:
 def _print_sweep(out: Console, findings: Findings, measures: list[str]) -> list[str]:
     """Returns the notes that are to follow."""
     out.print(findings.answer.text, soft_wrap=True)
+    for reply in findings.replies:
+        out.print(f"\n{reply.question}", style="bold", soft_wrap=True)
+        _print(out, findings.reply_table(reply))
+        out.print(reply.detail, soft_wrap=True)
     out.print(f"\n{findings.title}", style="bold")
     _print(out, findings.overview_table(measures, _ROWS_SHOWN))
     if (hidden := len(findings.overview) - _ROWS_SHOWN) > 0:

@@ -15,7 +15,7 @@ from typing import Any
 from railsim.api import load
 from railsim.control.pace import expected_decisions
 from railsim.control.settings import Settings
-from railsim.errors import InputError
+from railsim.errors import InputError, suggest
 from railsim.experiments.disruptions import Lottery, Recipe
 from railsim.experiments.entrants import Competitor, Field
 from railsim.experiments.jobs import Case, Job, hashed
@@ -42,6 +42,7 @@ class Design:
     """By key. Rows with the same inputs share one."""
     seeks_bounds: bool = False
     questions: tuple[Question, ...] = ()
+    charts: tuple[str, ...] = ()
 
     def add(self, job: Job) -> str:
         self.jobs.setdefault(key := job.key, job)
@@ -106,7 +107,7 @@ class Designer:
 
     def design(self) -> Design:
         spec, design = self._spec, Design(self._spec.title or "experiment", self._spec.command)
-        variations = Variations(spec)
+        design.charts, variations = self._charts(), Variations(spec)
         limit_size(spec, variations, len(spec.scenarios))  # Each stands for one at least, and finding them takes time.
         sources = self._sources()
         limit_size(spec, variations, len(sources))
@@ -130,6 +131,14 @@ class Designer:
             with self._at(f"questions[{number}]"):
                 design.questions += (question.checked(design.rows),)
         return design
+
+    def _charts(self) -> tuple[str, ...]:
+        for name in self._spec.charts:
+            from railsim.report.findings import MEASURES
+
+            if name not in MEASURES:
+                raise InputError.at("charts", f"{name!r} is no measure{suggest(name, MEASURES, listed=30)}")
+        return self._spec.charts
 
     def _cases(
         self, name: str, scenario: Scenario | Displib, variations: Variations, every: list[Any]

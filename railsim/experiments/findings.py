@@ -47,6 +47,7 @@ def findings(index: Index, results: pd.DataFrame, store: Store) -> Findings:
         results=results,
         settings=settings,
         measures=measures_of(results),
+        charted=[name for name in measures_of(results) if not index.charts or name in ("objective", *index.charts)],
         overview=_overview(results, settings),
         ranking=wilcoxon_ranking(done, holm=True) if tested and done["seed"].nunique() > 1 else None,
         pairs=pairs,

@@ -17,11 +17,11 @@ from railsim.experiments.statistics import paired_difference
 from railsim.report.findings import OVERALL, Reply, factor_text, level_text
 
 _CLAUSES = {
-    "lower": "it saves {amounts}",
-    "higher": "it costs {amounts} more",
-    "same": "it changes nothing",
-    "unclear": "the samples do not suffice to show a difference",
-    "missing": "there are no runs to compare",
+    "lower": "saves {amounts}",
+    "higher": "costs {amounts} more",
+    "same": "changes nothing",
+    "unclear": "makes no difference that the samples suffice to show",
+    "missing": "has no runs to compare",
 }
 
 
@@ -37,7 +37,7 @@ def reply(question: Question, results: pd.DataFrame) -> Reply:
     first, *others = values = list(compared.unique())
     prefix = "" if question.compare == "strategy" else f"{factor_text(question.compare)} "
     names = dict(zip(values, question.names or [prefix + value for value in values], strict=True))
-    tables, leads, details = [], [], []
+    tables, leads, details = [], [], list[str]()
     for value in others:
         table = _differences(results[compared.isin([first, value])], question).assign(series=names[value])
         lead, rest = _lead(table, names[value], names[first], over)
@@ -45,7 +45,7 @@ def reply(question: Question, results: pd.DataFrame) -> Reply:
         leads.append(lead)
         details += _details(rest, names[value], over)
     details += _scope(question, results)
-    rows = pd.concat(tables, ignore_index=True)
+    rows = pd.concat(tables, ignore_index=True).drop(columns="same")
     return Reply(question.title, " ".join(leads), " ".join(details), over, names[first], rows)
 
 
@@ -105,7 +105,7 @@ def _lead(table: pd.DataFrame, name: str, baseline: str, over: str) -> tuple[str
         further = f", and {_amount(-last.difference)} at {last.level}" if last is not first else ""
         return f"{text}{_certainty(first)}{further}.", rows[: -len(paying)]
     if whole.verdict in ("same", "missing"):
-        return f"{against} {'changes nothing' if whole.n else 'has no runs to compare'}.", []
+        return f"{against} {_CLAUSES[whole.verdict]}.", []
     amount = _amount(abs(whole.difference))
     share = f", or {abs(whole.difference) / whole.baseline:.0%}," if whole.baseline > 0 else ""
     change = f"saves {amount}{share}" if whole.difference < 0 else f"costs {amount} more{share}"
@@ -119,9 +119,9 @@ def _details(rows: list[Any], name: str, over: str) -> Iterator[str]:
         if own := [row for row in rows if row.verdict == verdict]:
             least, most = (_amount(pick(abs(row.difference) for row in own)) for pick in (min, max))
             amounts = least if least == most else f"{least} to {most}"
-            clauses.append(f"at {over} {in_words([row.level for row in own])} {clause.format(amounts=amounts)}")
+            clauses.append(f"at {in_words([row.level for row in own])} it {clause.format(amounts=amounts)}")
     if clauses:
-        yield f"As for {name}: {'; '.join(clauses)}."
+        yield f"For {name}, by {over}: {'; '.join(clauses)}."
 
 
 def _scope(question: Question, runs: pd.DataFrame) -> Iterator[str]:

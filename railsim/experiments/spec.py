@@ -115,6 +115,7 @@ class Spec(Part):
     objective: dict[str, Levels] = Field(default_factory=dict)
     random_disruptions: tuple[Draws, ...] = ()
     questions: Annotated[tuple[Question, ...], Field(max_length=20)] = ()
+    charts: Annotated[tuple[Name, ...], BeforeValidator(listed)] = ()
     keep_disruptions: StrictBool = True
     regret: StrictBool = True
     regret_against: Annotated[Entry, BeforeValidator(as_entry)] | None = None

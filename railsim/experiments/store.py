@@ -35,6 +35,8 @@ class Index(NamedTuple):
     command: str
     rows: list[dict[str, Any]]
     questions: tuple[Question, ...] = ()
+    charts: tuple[str, ...] = ()
+    """The measures to chart besides the objective. Left empty, all."""
 
 
 class Store:
@@ -126,7 +128,7 @@ def read_index(folder: Path) -> Index:
         named = index and all(isinstance(row[key], kind) for row in index.rows for key, kind in _ROW.items())
         if index is not None:
             questions = (Question(**keys).checked(index.rows) for keys in data.get("questions", ()))
-            index = index._replace(questions=tuple(questions))
+            index = index._replace(questions=tuple(questions), charts=tuple(data.get("charts", ())))
     except (ValueError, LookupError, TypeError, InputError):
         raise damaged from None
     if index is None:

@@ -52,7 +52,7 @@ class Execution:
 
 
 def sweep(design: Design, store: Store, execution: Execution) -> Index:
-    index = Index(design.title, design.command, design.rows, design.questions)
+    index = Index(design.title, design.command, design.rows, design.questions, design.charts)
     store.ensure_room()
     solves = len(design.jobs) - len({row["key"] for row in design.rows})
     _complete(index, design.jobs, store, execution, f"({solves:,} to measure regret)" if solves else "")

@@ -147,6 +147,8 @@ class Findings:
     """Those that are swept."""
     measures: list[str]
     """Those that have values."""
+    charted: list[str]
+    """Those of them that the spec wants charts of."""
     overview: pd.DataFrame
     ranking: pd.DataFrame | None
     pairs: pd.DataFrame | None

@@ -5,7 +5,7 @@ from __future__ import annotations
 import pandas as pd
 
 from railsim.report.charts import Box, Cells, Chart, Line, Panel, Scale, colours_for
-from railsim.report.findings import MEASURES, Curve, Effect, Findings, level_text
+from railsim.report.findings import MEASURES, Curve, Effect, Findings, factor_text, level_text
 
 _POINTS_SHOWN = 2000
 _STRATEGIES_SHOWN = 40
@@ -19,7 +19,7 @@ def _scale(measure: str, title: str | None = None) -> Scale:
 
 
 def _levels(factor: str) -> Scale:
-    return Scale(factor.replace("_", " "), "names")
+    return Scale(factor_text(factor), "names")
 
 
 class Charts:
@@ -34,7 +34,7 @@ class Charts:
     def measures(self) -> list[str]:
         """Those worth a chart. One that is the same in all runs stands in the tables alone."""
         results = self._findings.results
-        return [name for name in self._findings.measures if name == "objective" or results[name].nunique() > 1]
+        return [name for name in self._findings.charted if name == "objective" or results[name].nunique() > 1]
 
     def of_measure(self, measure: str) -> dict[str, Chart]:
         """By the element that each is drawn in."""

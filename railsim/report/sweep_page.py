@@ -7,8 +7,9 @@ from collections.abc import Iterator
 
 from railsim.report.chart_page import page_figures
 from railsim.report.charts import Exhibit
-from railsim.report.findings import MEASURES, Findings, level_text
+from railsim.report.findings import MEASURES, VARIED, Findings, factor_text, level_text
 from railsim.report.page import render
+from railsim.report.reply_chart import reply_chart
 from railsim.report.sweep_charts import Charts
 
 _ROWS_SHOWN = 1000
@@ -26,11 +27,14 @@ class SweepReport:
         self._findings, charts = findings, Charts(findings)
         self._by_measure = {measure: charts.of_measure(measure) for measure in charts.measures}
         self._by_scenario = {name: charts.convergence(name, curves) for name, curves in findings.curves.items()}
+        self._replies = {f"question-{n}": reply_chart(reply) for n, reply in enumerate(findings.replies, 1)}
 
     def _tables(self, rows: int) -> Iterator[Exhibit]:
         findings = self._findings
         shown = [name for name in _HEADLINE if name != "regret" or findings.regrets_compare]
         others = [name for name in MEASURES if name not in ("objective", *_HEADLINE)]
+        for name, reply in zip(self._replies, findings.replies, strict=True):
+            yield Exhibit(f"{name}-figures", reply.question, findings.reply_table(reply))
         yield Exhibit("overview", "Results", findings.overview_table(shown, rows))
         if findings.measures:
             table = findings.measures_table(others + ["regret"] * ("regret" not in shown), rows)
@@ -43,6 +47,8 @@ class SweepReport:
     def exhibits(self) -> Iterator[Exhibit]:
         """Every table, whole, and every chart that the page can show."""
         yield from self._tables(len(self._findings.overview))
+        for (name, chart), reply in zip(self._replies.items(), self._findings.replies, strict=True):
+            yield Exhibit(name, reply.question, chart)
         stems: dict[str, str] = {}
         for number, effect in enumerate(self._findings.effects):
             stem = f"effect-of-{_slug(effect.factor)}"
@@ -58,11 +64,12 @@ class SweepReport:
         findings, results = self._findings, self._findings.results
         counts = {"Runs": len(results), "Failed": (results["status"] == "failed").sum()}
         counts |= {"Scenarios": results["scenario"].nunique(), "Strategies": results["strategy"].nunique()}
-        fixed = {key: dict.fromkeys(results[key].map(level_text)) for key in _FIXED if key not in findings.settings}
+        keys = [*_FIXED, *(column for column in results if column.startswith(VARIED))]
+        fixed = {key: dict.fromkeys(results[key].map(level_text)) for key in keys if key not in findings.settings}
         settings = [
-            f"{key.replace('_', ' ')} {' or '.join(values)}"
+            f"{factor_text(key)} {' or '.join(values)}"
             for key, values in fixed.items()
-            if list(values) not in (["none"], ["0"], ["0s"])
+            if key not in _FIXED or list(values) not in (["none"], ["0"], ["0s"])
         ]
         return render(
             "sweep.html",
@@ -70,6 +77,8 @@ class SweepReport:
             findings=findings,
             counts=counts | {"Seeds": results["seed"].nunique()},
             settings=settings,
+            swept=list(map(factor_text, findings.settings)),
+            by_question={name: page_figures(chart) for name, chart in self._replies.items()},
             notes=findings.notes(_NOTES_SHOWN),
             tables={exhibit.name: exhibit.content for exhibit in self._tables(_ROWS_SHOWN)},
             titles={measure: MEASURES[measure].title for measure in self._by_measure},
