@@ -24,6 +24,16 @@ def test_every_builder_gives_valid_plans_throughout_a_random_day(seed):
     closed_loop(seed)
 
 
+@pytest.mark.parametrize("seed", range(24))
+def test_so_it_does_with_choices_and_units(seed):
+    closed_loop(seed, thorough=seed % 8 == 2, choices=True, units=seed % 3 > 0)
+
+
+def test_checker_and_replay_agree_on_plans_with_choices_and_units():
+    verdicts = [verdict for seed in range(6) for verdict in checker_and_replay(seed, choices=True, units=seed % 2)]
+    assert 0 < sum(verdict.feasible for verdict in verdicts) < len(verdicts)
+
+
 def test_checker_and_replay_agree_on_sound_and_damaged_plans():
     verdicts = [verdict for seed in range(15, 40) for verdict in checker_and_replay(seed)]
     assert sum(verdict.feasible for verdict in verdicts) >= 50
@@ -49,8 +59,8 @@ def referee_verdicts(files):
 @needs_shared
 def test_checker_agrees_with_the_referee(tmp_path):
     files = []
-    for seed in range(30):
-        scenario, draw = random_scenario(seed), Random(seed)
+    for seed in range(36):
+        scenario, draw = random_scenario(seed, choices=seed >= 20, units=seed >= 28), Random(seed)
         for name, text in scenario_texts(scenario, stem=str(seed), timetable=f"{seed}.csv").items():
             (tmp_path / name).write_text(text)
         problem = railsim.first_problem(scenario)

@@ -6,7 +6,7 @@ from itertools import groupby, takewhile
 
 import numpy as np
 
-from railsim.model.form import NONE, Array, Model
+from railsim.model.form import NONE, UNLIMITED, Array, Model
 from railsim.model.plan import Plan
 
 
@@ -40,7 +40,7 @@ class _Ranking:
         self.fifo = resources.fifo.tolist()
         self.capacity = resources.capacity.tolist()
         # With a clearance, nobody takes a place in the second that it is left.
-        self.contested = (resources.fifo | (resources.clearance == 0)).tolist()
+        self.contested = (resources.fifo | ((resources.clearance == 0) & (resources.capacity < UNLIMITED))).tolist()
         self.inside: dict[int, list[int]] = defaultdict(list)
         self.coming: dict[int, deque[int]] = defaultdict(deque)
         steps = [event for event in self.events if self.resource[event] != NONE]
