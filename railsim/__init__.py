@@ -51,7 +51,7 @@ if TYPE_CHECKING:
     from railsim.model.timetable import Train as Train
     from railsim.problem.problem import Candidate as Candidate
     from railsim.problem.problem import Problem as Problem
-    from railsim.problem.problem import TrainInfo as TrainInfo
+    from railsim.problem.trains import TrainInfo as TrainInfo
     from railsim.problem.turning import Turn as Turn
     from railsim.problem.ways import Way as Way
     from railsim.saving import diagram as diagram
@@ -84,7 +84,8 @@ _EXPORTS = {
     "model.schema": "Delay Diversion Estimate Objective Rules Segment SegmentBlockage SpeedLimit Station "
     "StationBlockage TrainFailure",
     "model.timetable": "Call Train",
-    "problem.problem": "Candidate Problem TrainInfo",
+    "problem.problem": "Candidate Problem",
+    "problem.trains": "TrainInfo",
     "problem.turning": "Turn",
     "problem.ways": "Way",
     "saving": "diagram save",

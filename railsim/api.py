@@ -89,7 +89,9 @@ def first_problem(scenario: Source) -> Problem:
     start = opening(loaded, DEFAULT_TIME_LIMIT)
     if start.failure:
         raise StrategyError(start.failure)
-    return Problem(disrupt(start.model, loaded.disruptions), first_decision(loaded, start), start.in_force)
+    return Problem(
+        disrupt(start.model, loaded.disruptions), first_decision(loaded, start), start.in_force, loaded.disruptions
+    )
 
 
 def run(

@@ -9,7 +9,7 @@ from typer.testing import CliRunner
 from railsim import Call, Objective, Rules, Scenario, Segment, Station, Train
 from railsim.checker.reading import PlanReader
 from railsim.cli import app
-from railsim.model.rows import PlanRow, by_train
+from railsim.model.rows import ChoiceRow, PlanRow, by_train
 from railsim.model.units import format_clock, parse_clock
 
 ROOT = Path(__file__).parents[1]
@@ -18,12 +18,17 @@ needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="the reference mat
 
 
 def _rows(text):
-    """`T1: A 10:00, B 10:10-10:12 slow, C 10:22`, where one time is a pass; or `T1: A, B, C` if it is cancelled."""
+    """`T1: A 10:00, B 10:10-10:12 slow, C 10:22`, where one time is a pass; or `T1: A, B, C` if it is cancelled.
+
+    A call may also have `wrong` for the wrong track, `#2` for a parallel track, and `>T2` for the train that it forms.
+    """
     name, _, calls = text.partition(": ")
     for call in calls.split(", "):
         station, *words = call.split()
         times = [parse_clock(time) for time in words[0].split("-")] if words else [None]
-        yield PlanRow(name, station, times[0], times[-1], "slow" in words, not words)
+        marked = {word[0]: word[1:] for word in words}
+        choices = int(marked["#"]) if "#" in marked else None, "wrong" in words, marked.get(">", "")
+        yield ChoiceRow(name, station, times[0], times[-1], "slow" in words, not words, *choices)
 
 
 def line(*trains, disruptions=(), objective=None, places=None, weights=None, **rules):
@@ -33,7 +38,7 @@ def line(*trains, disruptions=(), objective=None, places=None, weights=None, **r
     return Scenario(
         [Station(name=name, km=20 * index, **places.get(name, {})) for index, name in enumerate("ABCD")],
         [
-            Train(name, tuple(Call(row.station, row.arrival, row.departure) for row in rows), weights.get(name, 1))
+            Train(name, tuple(Call(*row[1:4]) for row in rows), weights.get(name, 1), forms=rows[-1].forms)
             for name, rows in timetable.items()
         ],
         [Segment(source=ends[0], target=ends[1], **places.get(ends, {})) for ends in ("AB", "BC", "CD")],
@@ -55,7 +60,8 @@ def journeys(result):
 
     def call(row):
         times = dict.fromkeys(format_clock(t, short=True) for t in (row.arrival, row.departure) if t is not None)
-        return f"{row.station} {'-'.join(times)}{' slow' * row.slow}".strip()
+        marks = "slow" * row.slow, "wrong" * row.wrong_track, f"#{row.track}" * (row.track not in (None, 1))
+        return " ".join(filter(None, (row.station, "-".join(times), *marks, row.forms and f">{row.forms}")))
 
     return [f"{name}: {', '.join(map(call, rows))}" for name, rows in by_train(result.rows()).items()]
 

@@ -1,16 +1,21 @@
 """What a dispatcher's handbook says about a blocked track. It uses the public API only."""
 
+from __future__ import annotations
+
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 import railsim
-from railsim import Budget, Plan, Problem, Turn, Way, parameter
+from railsim import Budget, Plan, Turn, Way, parameter
+
+if TYPE_CHECKING:
+    from railsim import Problem
 
 
 class Meeting(NamedTuple):
@@ -54,12 +59,10 @@ def _meetings(problem: Problem) -> Iterator[Meeting]:
     closures = defaultdict(list)
     for closure in problem.closures:
         closures[frozenset((closure.source, closure.target))].append(closure)
-    names = {train.name for train in problem.trains if not train.finished} | {turn.train for turn in problem.turns}
-    for name in sorted(names) if closures else ():
-        calls = problem.calls(name)
-        ahead = next((call.departure for call in calls if not call.left), None)
-        delay = max(0, problem.now - (ahead or problem.now))
-        for index, (call, after) in enumerate(pairwise(calls)):
+    delays = {turn.train: 0 for turn in problem.turns}
+    delays |= {train.name: train.delay for train in problem.trains if not train.finished}
+    for name, delay in delays.items() if closures else ():
+        for index, (call, after) in enumerate(pairwise(problem.timetable(name))):
             time, leaves = (call.departure or 0) + delay, (after.arrival or 0) + delay
             ends = call.station, after.station
             met = [c for c in closures.get(frozenset(ends), ()) if c.start < leaves and time < c.end]
@@ -88,7 +91,7 @@ def _ways_round(problem: Problem, meetings: list[Meeting]) -> tuple[list[Way], s
 
 
 def _runs_whole(problem: Problem, name: str, turn: Turn) -> bool:
-    return problem.calls(name)[-1 if name == turn.train else 0].station == turn.station
+    return problem.timetable(name)[-1 if name == turn.train else 0].station == turn.station
 
 
 def _in_batches(meetings: list[Meeting], batch: int) -> Iterator[str]:
@@ -104,7 +107,7 @@ def _in_batches(meetings: list[Meeting], batch: int) -> Iterator[str]:
 
 def _turning_places(problem: Problem, meeting: Meeting) -> tuple[tuple[str, int] | None, tuple[str, int] | None]:
     """The nearest one before the blockage that the train has yet to leave, and the nearest beyond: station and pool."""
-    calls = problem.calls(meeting.train)
+    calls = problem.timetable(meeting.train)
     before = [(c.station, c.pool) for c in calls[1 : meeting.call + 1] if c.pool is not None and not c.left]
     beyond = [(c.station, c.pool) for c in calls[meeting.call + 1 : -1] if c.pool is not None]
     return before[-1] if before else None, beyond[0] if beyond else None
@@ -115,7 +118,7 @@ def _short_turns(problem: Problem, cut_off: list[Meeting]) -> list[list[Turn]]:
     places = {meeting.train: _turning_places(problem, meeting) for meeting in reversed(cut_off)}
     waiting, groups = list(dict.fromkeys(meeting.train for meeting in cut_off)), []
     for name in list(waiting):
-        (near, far), back = places[name], problem.calls(name)[-1].forms
+        (near, far), back = places[name], problem.timetable(name)[-1].forms
         if name not in waiting or near is None:
             continue
         partner = next((other for other in waiting if other != back and far and places[other] == (far, near)), None)

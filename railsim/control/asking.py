@@ -15,6 +15,7 @@ from railsim.errors import InputError, StrategyError
 from railsim.model.fitting import tidy
 from railsim.model.form import Model
 from railsim.model.plan import Plan, State
+from railsim.model.schema import Disruption
 from railsim.strategy.interface import Budget, Solution, Strategy, TracePoint
 from railsim.strategy.registry import brief
 
@@ -30,6 +31,7 @@ class Question(NamedTuple):
     iterations: int | None
     threads: int
     seed: tuple[int, ...]
+    disruptions: tuple[Disruption, ...] = ()
 
     @property
     def patience(self) -> float:
@@ -41,7 +43,7 @@ class Question(NamedTuple):
         from railsim.problem.problem import Problem
 
         shared = {id(part): part for part in (self.model.places, self.model.train_names, self.model.station_names)}
-        return Problem(*deepcopy((self.model, self.state, self.in_force), shared))
+        return Problem(*deepcopy((self.model, self.state, self.in_force), shared), self.disruptions)
 
 
 @dataclass(frozen=True)

@@ -38,7 +38,14 @@ def decide(host: Host, settings: Settings, occasion: Occasion, model: Model, sta
         chosen = None
     seed = settings.seed, STRATEGY_STREAM, occasion.number
     question = Question(
-        model, state, in_force, settings.seconds - occasion.spent, settings.iterations, settings.threads, seed
+        model,
+        state,
+        in_force,
+        settings.seconds - occasion.spent,
+        settings.iterations,
+        settings.threads,
+        seed,
+        occasion.believed,
     )
     if chosen is not None:
         part = State(state.now, state.past.only(model, chosen))

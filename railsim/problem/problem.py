@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -13,42 +13,26 @@ from railsim.checker.judge import judge
 from railsim.checker.verdict import Verdict
 from railsim.model.cost import missed_deadlines, objective, standing_times
 from railsim.model.fitting import fitted, tidy
-from railsim.model.form import NONE, RELEASE, TAKE, Array, Model, Table, table
+from railsim.model.form import NONE, Array, Model, Table, table
 from railsim.model.plan import Plan, State
 from railsim.model.ranking import ranked
 from railsim.model.routes import along, carried_state
+from railsim.model.rows import Row, plan_rows
+from railsim.model.schema import Disruption, describe
+from railsim.model.units import format_clock
 from railsim.problem.dispatch.board import Board, board_plan, copy_board, make_board
 from railsim.problem.dispatch.loop import OFFER, PASS, STOP, finish_board, first_ready_guide, next_contest, withdraw
 from railsim.problem.dispatch.orders import entry_orders, impose_order
 from railsim.problem.dispatch.safety import move
 from railsim.problem.instance import Instance, make_instance, routes_instance
+from railsim.problem.naming import has_timetable, plan_from_rows, resources_named, trains_as_html
 from railsim.problem.rerouting import barred_steps, rerouted, route_numbers
 from railsim.problem.timeline.builder import Builder, build_order, make_builder
 from railsim.problem.timeline.loading import make_timeline, timeline_plan
 from railsim.problem.timeline.records import Timeline
+from railsim.problem.trains import TrainInfo, train_infos
 from railsim.problem.turning import PlannedCall, Timetable, Turn, turns_in
 from railsim.problem.ways import Closure, Way, Ways, closures
-
-
-@dataclass(frozen=True)
-class TrainInfo:
-    """A train as it stands at the decision point. Times are seconds."""
-
-    number: int
-    """Its row in `problem.model.trains`. A train can stand wherever that number is expected."""
-    name: str
-    weight: float
-    departure: int
-    """Planned, from its origin."""
-    arrival: int
-    """Planned, at its destination."""
-    started: bool
-    finished: bool
-    """It has arrived, or is cancelled for good."""
-    cancellable: bool
-
-    def __index__(self) -> int:
-        return self.number
 
 
 class Candidate(NamedTuple):
@@ -70,13 +54,26 @@ class Problem:
     `model` has each train on its way in force. A plan that takes other ways states them, and has events of its own.
     """
 
-    def __init__(self, model: Model, state: State, in_force: Plan) -> None:
+    def __init__(self, model: Model, state: State, in_force: Plan, disruptions: Iterable[Disruption] = ()) -> None:
         self.model = model
+        """The railway as tables, under the believed disruptions."""
         self.state = state
+        """What has happened."""
+        self.disruptions = tuple(disruptions)
+        """Those that have been announced, each with the `end` that is now believed. Some may be over."""
         self._in_force = in_force
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Problem, (self.model, self.state, self._in_force)
+        return Problem, (self.model, self.state, self._in_force, self.disruptions)
+
+    def __repr__(self) -> str:
+        running = sum(train.started and not train.finished for train in self.trains)
+        counts = f"{len(self.trains)} trains, {running} under way, disruptions: {len(self.disruptions)}"
+        return f"<Problem at {format_clock(self.now, short=True)}: {counts}>"
+
+    def _repr_html_(self) -> str:
+        running = (train for train in self.trains if not train.finished and (train.started or train.delay))
+        return trains_as_html(repr(self)[1:-1], map(describe, self.disruptions), running)
 
     @property
     def now(self) -> int:
@@ -95,14 +92,8 @@ class Problem:
 
     @cached_property
     def trains(self) -> tuple[TrainInfo, ...]:
-        rows, planned, upcoming = self.model.trains, self.model.events.planned, self.instance.upcoming
-        started, finished = self.state.happened[rows.first], upcoming > rows.last
-        cancellable = ~started & ~finished & np.isfinite(rows.cancel_cost)
-        leaves = rows.first + (self.model.events.role[rows.first] == TAKE)
-        arrives = rows.last - (self.model.events.role[rows.last] == RELEASE)
-        columns = rows.weight, planned[leaves], planned[arrives], started, finished, cancellable
-        values = zip(self.model.train_names, *(column.tolist() for column in columns), strict=True)
-        return tuple(TrainInfo(number, *row) for number, row in enumerate(values))
+        """Every train, with its position, delay and calls to come."""
+        return train_infos(self.model, self.state)
 
     @cached_property
     def incumbent(self) -> Plan:
@@ -135,24 +126,53 @@ class Problem:
         return tuple(sorted(trains, key=lambda train: (train.departure, train.name)))
 
     def cost(self, plan: Plan) -> float:
-        """The objective, past delays included."""
+        """A plan's objective in minutes, past delays included. Raises ValueError if it is not for this problem."""
         return objective(*fitted(self.model, plan))
 
     def check(self, plan: Plan) -> Verdict:
         """Every rule that the plan breaks. The verdict is true if there is none."""
         return judge(self.model, tidy(self.model, plan), self.state)
 
+    def rows(self, plan: Plan) -> list[Row]:
+        """Read a plan by names.
+
+        Returns:
+            A named tuple for each call, as in a plan file: `train`, `station`, `arrival`, `departure`, `slow`,
+            `cancelled`, `track`, `wrong_track` and `forms`. Times are seconds, or None.
+
+        Raises:
+            ValueError: For a DISPLIB problem, which has no calls.
+        """
+        self._need_timetable()
+        return list(plan_rows(*fitted(self.model, plan)))
+
+    def from_rows(self, rows: Iterable[Row]) -> Plan:
+        """Build a plan by names. It may break rules: `check` tells, and `push(plan, keep_times=True)` mends it.
+
+        Args:
+            rows: As `rows` returns them, with all those of each train. Trains left out run as in the incumbent.
+
+        Raises:
+            ValueError: If the rows name a train, a way or a link that the problem does not have.
+        """
+        return plan_from_rows(self.model, self.state, rows, self.rows(self.incumbent))
+
     def ways(self, train: TrainRef, *, via: Sequence[str] = (), avoid: Sequence[str] = ()) -> Iterator[Way]:
         """The ways that are still open to a train, with the fewest changes first. There can be very many.
 
-        They use the places named in `via`, in that order, and none of `avoid`. An unknown name raises ValueError.
+        Args:
+            train: One of `trains`, or its name or number.
+            via: Names of places that a way must use, in that order.
+            avoid: Names of places that it must not use from now on.
+
+        Raises:
+            ValueError: If the problem has no such train or place.
         """
         return Ways(self.model, self.state, self._number(train)).listed(via, avoid)
 
-    def calls(self, train: TrainRef) -> tuple[PlannedCall, ...]:
+    def timetable(self, train: TrainRef) -> tuple[PlannedCall, ...]:
         """A timetable train's planned calls, whatever way or turn is in force. Raises ValueError for DISPLIB."""
-        if not any(place.source for place in self.model.places):
-            raise ValueError("a DISPLIB problem has operations, not calls")
+        self._need_timetable()
         name = train if isinstance(train, str) else self.trains[self._number(train)].name
         return self._timetable.calls(self._timetable.head(name))
 
@@ -177,12 +197,19 @@ class Problem:
     ) -> Plan:
         """A feasible plan in which each affected train, in turn, takes its best path between those before it.
 
-        The order is a priority, so a later train may still use an earlier gap. Trains left out come last.
-        Trains take the `ways` given. The others keep theirs, or with `reroute` choose the cheapest.
+        Args:
+            order: A priority, so a later train may still use an earlier gap. Trains left out come last.
+            cancel: Trains that are not to run.
+            ways: At most one for each train, from `ways`. The other trains keep theirs.
+            reroute: Let the other trains choose their cheapest ways instead.
+            turns: Replaces the turns in force, as far as those can still be undone. All other links are then as
+                planned, linked trains may be cancelled too, and one that is left without a unit is.
 
-        `turns` replaces the turns in force, as far as those can still be undone. All other links are then as planned,
-        linked trains may be cancelled too, and one that is left without a unit is. Raises ValueError for a train that
-        cannot be cancelled, and for turns that cannot be made.
+        Returns:
+            The plan. Its `fallback` says so if it departs from what was asked, to avoid a deadlock or keep a deadline.
+
+        Raises:
+            ValueError: For an unknown train, one that cannot be cancelled, or turns that cannot be made.
         """
         ways, turns = list(ways), None if turns is None else [Turn(*turn) for turn in turns]
         if self.model.routes is None and turns:
@@ -218,19 +245,25 @@ class Problem:
     def following(self, plan: Plan) -> Problem:
         """The same decision with a valid plan in force, so that `model` and every builder have that plan's ways."""
         model, plan = fitted(self.model, plan)
-        return Problem(model, carried_state(self.state, self.model, model), ranked(model, plan))
+        return Problem(model, carried_state(self.state, self.model, model), ranked(model, plan), self.disruptions)
 
-    def schedule_by_resource(self, orders: Mapping[int, Sequence[TrainRef]], *, like: Plan | None = None) -> Plan:
+    def schedule_by_resource(self, orders: Mapping[Any, Sequence[TrainRef]], *, like: Plan | None = None) -> Plan:
         """A feasible plan in which trains enter each resource in the given order, wherever that cannot deadlock.
 
-        Keys are rows of `model.resources`; either direction of a single track stands for both. What the orders
-        leave open, such as ways, extra stops and slow runs, is as in the plan `like`, by default the incumbent.
+        Args:
+            orders: Keys are names of places, such as `Brook>Colby`, or rows of `model.resources`. Either direction of
+                a single track stands for both.
+            like: Settles what the orders leave open, such as ways, extra stops and slow runs. By default the incumbent.
+
+        Raises:
+            ValueError: If the problem has no such train or place.
         """
         problem, like = self._on_ways_of(self.incumbent if like is None else like)
         guide, claims = problem._guide_like(like), problem._board.claims.copy()
-        for resource, trains in orders.items():
+        for place, trains in orders.items():
             names = [self.trains[train].name for train in self._numbers(trains).tolist()]
-            impose_order(problem.model, like, resource, names, guide, claims)
+            for resource in resources_named(self.model, place):
+                impose_order(problem.model, like, resource, names, guide, claims)
         return self._on_time(problem._finish(guide, like.cancelled, claims))
 
     def orders(self, plan: Plan) -> dict[int, list[TrainInfo]]:
@@ -286,6 +319,10 @@ class Problem:
         if model is not self.model and not routes:
             raise ValueError("the plan takes other ways than `instance` has; pass routes=True")
         return make_timeline(model, self.routes if routes else self.instance, ranked(model, plan))
+
+    def _need_timetable(self) -> None:
+        if not has_timetable(self.model):
+            raise ValueError("a DISPLIB problem has operations, not calls")
 
     def _movable(self, also: Iterable[TrainRef]) -> Array:
         numbers = dict.fromkeys(self._numbers([*self.affected, *also]).tolist())
