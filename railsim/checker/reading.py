@@ -100,7 +100,9 @@ class PlanReader:
             at = next(
                 n for n in range(2, len(rows) + 1) if not self._follow(rows[:n], call, any_track=False, whole=False)
             )
-            self._broken("track", rows[at - 2], f"cannot take that track to {rows[at - 1].station}")
+            needs = "a double track that is `reversible`" if rows[at - 2].wrong_track else ""
+            needs = needs or f"`track_choice`, and at least {rows[at - 2].track} `parallel_tracks`"
+            self._broken("track", rows[at - 2], f"cannot take that track to {rows[at - 1].station}: it needs {needs}")
         return []
 
     def _follow(
@@ -173,6 +175,9 @@ class PlanReader:
                 if brought is None or not (NONE != brought.link == taken.link or NONE != brought.pool == taken.pool):
                     cause = "that needs a station with `turnback`, trains of one `fleet`, and for a cut a `cut_penalty`"
                     self._broken("short_turn", row, f"cannot form {key[0]} at {row.station}: {cause}")
+            elif row.forms and row.forms not in self._routes.train_names:
+                rule = "turnaround" if part.whole else "short_turn"
+                self._broken(rule, row, f"cannot form {row.forms}, which is not in the timetable")
             elif not part.whole:
                 self._broken("short_turn", row, f"ends short at {row.station}, but forms no train that starts there")
             elif row.forms:
