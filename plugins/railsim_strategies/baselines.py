@@ -1,11 +1,17 @@
 """The two rules that every other method has to beat."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 import railsim
-from railsim import Budget, Plan, Problem
+from railsim import Budget, Plan
+
+if TYPE_CHECKING:
+    from railsim import Problem
 
 
 class _Rule:

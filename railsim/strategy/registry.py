@@ -9,7 +9,7 @@ import traceback
 from collections.abc import Callable, Iterable, Mapping
 from hashlib import sha256
 from importlib.machinery import SourceFileLoader
-from importlib.metadata import entry_points
+from importlib.metadata import EntryPoint, entry_points
 from importlib.util import module_from_spec, spec_from_loader
 from pathlib import Path
 from types import ModuleType
@@ -60,24 +60,25 @@ def _is_strategy(candidate: object) -> bool:
 
 
 class Registry:
-    """The installed plugins, and those given: files, objects with hooks, or strategies themselves."""
+    """The installed plugins, and those given: files, objects with hooks, or strategies themselves.
+
+    A bundled plugin is loaded only when its strategy is asked for. Any other may have observers, and is loaded at once.
+    """
 
     def __init__(self, plugins: Iterable[object] = ()) -> None:
         self._manager = pluggy.PluginManager("railsim")
         self._manager.add_hookspecs(hooks)
-        self.strategies: dict[str, Any] = {}
+        self._loaded: dict[str, Any] = {}
         self._watchers: dict[str, list[Callable[..., None]]] = {}
         self.files: list[Path] = []
         self.from_objects: set[str] = set()
         self.broken: dict[str, str] = {}
         """Installed plugins that could not be loaded, and why."""
-        # The bundled ones come first, so that no other can take their names.
-        for point in sorted(entry_points(group="railsim"), key=lambda p: not p.value.startswith("railsim_strategies")):
-            try:
-                self._register(point.load(), point.name)
-            except (Exception, SystemExit) as error:
-                self.broken[point.name] = str(error) if isinstance(error, InputError) else brief(error)
-                log.warning("The installed plugin %r is left out: %s", point.name, self.broken[point.name])
+        points = entry_points(group="railsim")
+        self._waiting = {point.name: point for point in points if point.value.startswith("railsim_strategies")}
+        """The bundled plugins that have not been loaded, by the name of a strategy."""
+        for point in [point for point in points if point not in self._waiting.values()]:
+            self._load(point)
         if isinstance(plugins, str | os.PathLike) or not isinstance(plugins, Iterable):
             plugins = [] if plugins is None else [plugins]
         for plugin in plugins:
@@ -85,9 +86,30 @@ class Registry:
                 self.files.append(Path(plugin).resolve())
                 self._register(load_file(Path(plugin)), str(plugin))
             else:
-                known = set(self.strategies)
+                known = self._loaded.keys() | self._waiting.keys()
                 self._register(plugin, getattr(plugin, "__name__", type(plugin).__name__))
-                self.from_objects |= self.strategies.keys() - known
+                self.from_objects |= self._loaded.keys() - known
+
+    @property
+    def strategies(self) -> dict[str, Any]:
+        """All of them, by name."""
+        while self._waiting:
+            self._load(self._waiting.pop(next(iter(self._waiting))))
+        return self._loaded
+
+    def _named(self, name: str) -> Any:
+        """The strategy of that name, or None."""
+        if name in self._waiting:
+            self._load(self._waiting.pop(name))
+        return self._loaded.get(name)
+
+    def _load(self, point: EntryPoint) -> None:
+        self._waiting = {name: other for name, other in self._waiting.items() if other.value != point.value}
+        try:
+            self._register(point.load(), point.name)
+        except (Exception, SystemExit) as error:
+            self.broken[point.name] = str(error) if isinstance(error, InputError) else brief(error)
+            log.warning("The installed plugin %r is left out: %s", point.name, self.broken[point.name])
 
     def _register(self, plugin: Any, origin: str) -> None:
         if self._manager.is_registered(plugin):
@@ -102,7 +124,7 @@ class Registry:
                 self._manager.unregister(plugin)
             known = isinstance(error, InputError | pluggy.PluginValidationError)
             raise InputError.at(origin, " ".join(str(error).split()) if known else brief(error)) from None
-        self.strategies |= {strategy.name: strategy for strategy in offered}
+        self._loaded |= {strategy.name: strategy for strategy in offered}
 
     def _offered(self, plugin: Any) -> list[Any]:
         own = [impl for impl in self._manager.hook.railsim_strategies.get_hookimpls() if impl.plugin is plugin]
@@ -115,7 +137,7 @@ class Registry:
         for strategy in offered:
             if not _is_strategy(strategy):
                 raise InputError(f"{strategy!r} is no strategy: it needs a `name` and a method `solve`")
-            if self.strategies.get(strategy.name, strategy) is not strategy:
+            if (known := self._named(strategy.name)) is not None and known is not strategy:
                 raise InputError(f"the name {strategy.name!r} is already taken by another strategy")
 
     def create(self, strategy: object, parameters: Mapping[str, Any]) -> Strategy:
@@ -125,10 +147,10 @@ class Registry:
 
     def find(self, strategy: object) -> Any:
         if isinstance(strategy, str):
-            if strategy not in self.strategies:
+            if self._named(strategy) is None and strategy not in self.strategies:
                 lost = "".join(f" (the plugin {name!r} is left out: {why})" for name, why in self.broken.items())
                 raise InputError(f"unknown strategy {strategy!r}{suggest(strategy, self.strategies, listed=30)}{lost}")
-            strategy = self.strategies[strategy]
+            strategy = self._loaded[strategy]
         if not _is_strategy(strategy):
             raise InputError(f"{strategy!r} is no strategy: it needs a `name` and a method `solve`")
         return strategy
