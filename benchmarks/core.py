@@ -1,4 +1,4 @@
-"""Side-by-side ratios of the core, in CPU time, on generated lines of 29 stations with a one-hour blockage.
+"""Side-by-side ratios of the core, in CPU time, on generated lines with a one-hour blockage.
 
 python benchmarks/core.py
 """
@@ -28,6 +28,16 @@ def write_line(folder: Path, trains: int) -> Path:
     blockage = railsim.SegmentBlockage(source="S10", target="S11", start="10:00", end="11:00")
     stem = f"line-{trains}"
     for name, text in scenario_texts(line.with_disruptions(blockage), stem=stem, timetable=f"{stem}.csv").items():
+        (folder / name).write_text(text)
+    return folder / f"{stem}.toml"
+
+
+def write_line_with_choices(folder: Path, trains: int) -> Path:
+    """Both directions run, and may use each other's track."""
+    line = railsim.generate("line", stations=15, trains=trains, per_hour=4)
+    blockage = railsim.SegmentBlockage(source="S10", target="S11", start="10:00", end="11:00")
+    scenario, stem = railsim.allow(line, other_track=True).with_disruptions(blockage), f"choices-{trains}"
+    for name, text in scenario_texts(scenario, stem=stem, timetable=f"{stem}.csv").items():
         (folder / name).write_text(text)
     return folder / f"{stem}.toml"
 
@@ -79,10 +89,11 @@ def measure_run(path: str) -> dict[str, float]:
     """From the files to the checked result."""
 
     def run(source: str) -> None:
-        assert railsim.run(source, "fcfs", in_process=True).feasible
+        assert railsim.run(source, strategy, iterations=2000, threads=1, in_process=True).feasible
 
+    strategy = "lns" if Path(path).name.startswith("choices") else "fcfs"
     run("tutorial")
-    (seconds,) = cpu_seconds(lambda: run(path), rounds=3)
+    (seconds,) = cpu_seconds(lambda: run(path), rounds=2)
     unit = 2**20 if sys.platform == "darwin" else 2**10
     return {"seconds": seconds, "megabytes": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / unit}
 
@@ -93,7 +104,7 @@ def in_own_process(measure, path: Path, **environment: str) -> dict[str, float]:
 
 
 def main(folder: Path) -> None:
-    small, large = write_line(folder, TRAINS), write_line(folder, 10 * TRAINS)
+    small = write_line(folder, TRAINS)
     problem = railsim.first_problem(small)
     plan = problem.dispatch()
     assert replay(problem.model, problem.state, plan).plan is not None
@@ -107,11 +118,12 @@ def main(folder: Path) -> None:
         f" {slow['seconds']:.1f} s uncompiled: {slow['seconds'] / fast['seconds']:,.0f} times as fast"
     )
 
-    one, ten = in_own_process(measure_run, small), in_own_process(measure_run, large)
-    print(
-        f"Run: {one['seconds']:.2f} s and {one['megabytes']:.0f} MB for {TRAINS} trains, {ten['seconds']:.2f} s and"
-        f" {ten['megabytes']:.0f} MB for {10 * TRAINS:,}: {ten['seconds'] / one['seconds']:.1f} times as long"
-    )
+    for title, write in (("fcfs on fixed routes", write_line), ("lns with the other track", write_line_with_choices)):
+        one, ten = (in_own_process(measure_run, write(folder, trains)) for trains in (TRAINS, 10 * TRAINS))
+        print(
+            f"{title}: {one['seconds']:.2f} s and {one['megabytes']:.0f} MB for {TRAINS} trains, {ten['seconds']:.2f} s"
+            f" and {ten['megabytes']:.0f} MB for {10 * TRAINS:,}: {ten['seconds'] / one['seconds']:.1f} times as long"
+        )
 
 
 if __name__ == "__main__":

@@ -1,12 +1,11 @@
 """`ga` against pymoo's permutation GA with a plain Python decoder: 20,000 evaluations each, side by side.
 
-python benchmarks/ga_against_pymoo.py [--seeds 1]
+python benchmarks/ga_against_pymoo.py FOLDER [--seeds 1]
 
 Both start at random, breed 50 children a generation at the same rates, and decode the same orders to the same costs.
 pymoo's duplicate check is off, which makes it faster. Times are CPU seconds; those of `ga` include its set-up.
 """
 
-import argparse
 import time
 from types import SimpleNamespace
 
@@ -20,7 +19,7 @@ from pymoo.operators.sampling.rnd import PermutationRandomSampling
 from pymoo.optimize import minimize
 from railsim_strategies.evolution import GeneticAlgorithm
 from railsim_strategies.evolution.orders import Orders
-from reference import cases
+from reference import cases, parser_with_folder
 
 import railsim
 
@@ -99,7 +98,7 @@ def timed(function, *arguments) -> tuple[float, float]:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = parser_with_folder(__doc__)
     parser.add_argument("--seeds", type=int, default=1)
     seeds, rows = parser.parse_args().seeds, []
     for case in cases("beijing-tianjin"):

@@ -1,15 +1,14 @@
 """Solves the reference cases, has the referee judge the plans, and gives the mean gaps to the reference values.
 
-python benchmarks/gaps.py [STRATEGY ...] [--cases beijing-tianjin] [--time-limit SECONDS]
+python benchmarks/gaps.py FOLDER [STRATEGY ...] [--cases PREFIX ...] [--time-limit SECONDS]
 
 It exits with 1 if a plan is invalid or below a proven optimum, or if a strategy overruns by over 10% and 0.2 s.
 """
 
-import argparse
 import sys
 
 import pandas as pd
-from reference import ROUNDING, Case, cases, peak_megabytes, refereed
+from reference import ROUNDING, Case, cases, parser_with_folder, peak_megabytes, refereed
 
 import railsim
 
@@ -25,12 +24,12 @@ def fault(case: Case, cost: float | None, seconds: float, limit: float) -> str:
 
 
 def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("strategies", nargs="*", default=["ga", "de", "psk", "msvnd", "aco", "qlearning"])
-    parser.add_argument("--cases", default="")
+    parser = parser_with_folder(__doc__)
+    parser.add_argument("strategies", nargs="*", default=["lns"])
+    parser.add_argument("--cases", nargs="+", default=[])
     parser.add_argument("--time-limit", type=float, default=5.0)
     options, rows, faults = parser.parse_args(), [], 0
-    for case in cases(options.cases):
+    for case in cases(*options.cases):
         scenario = railsim.load(case.path)
         for name in options.strategies:
             result = railsim.solve(scenario, name, time_limit=options.time_limit, in_process=True)
@@ -39,6 +38,7 @@ def main() -> int:
                 faults += 1
                 print(f"{name} on {case.name}: {message}", flush=True)
             if cost is not None:
+                print(f"{name:12} {case.name:48} {cost:10.2f}, best known {case.best_known:10.2f}", flush=True)
                 gaps = {key: 100 * (cost / value - 1) for key in COLUMNS if (value := getattr(case, key))}
                 effort = {"seconds": result.solve_seconds, "fallbacks": "fallback" in result.decisions[0].info}
                 rows.append({"strategy": name, "cases": case.path.parent.name} | dict.fromkeys(COLUMNS) | gaps | effort)
