@@ -20,7 +20,7 @@ REQUIRED = "required"
 def _default(value):
     if value is inspect.Parameter.empty:
         return REQUIRED
-    return repr(value) if value is None or isinstance(value, str | int | float) or value == () else "optional"
+    return repr(value) if value is None or isinstance(value, str | int | float) or repr(value) == "()" else "optional"
 
 
 def arguments(function):

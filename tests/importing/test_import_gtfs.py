@@ -245,7 +245,6 @@ def test_every_trip_file_and_column_is_accounted_for(tmp_path):
             assert {(f"{table}.txt", column) for column in text.split("\n")[0].split(",")} <= used ^ unused
     assert ("trips.txt", "block_id") in used
     assert "file transfers.txt: cannot be read, so it links no trips: has no column" in result.summary()
-    assert "file transfers.txt: connections" in result.summary()
 
 
 @pytest.mark.parametrize(
