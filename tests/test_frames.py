@@ -150,6 +150,13 @@ def test_a_timetable_has_the_columns_of_its_file():
     assert list(frame.columns[4:]) == ["stop", "weight", "min_run", "forms", "fleet"]
 
 
+def test_a_timetable_comes_back_from_an_import():
+    scenario = short_turns().scenario
+    pd.testing.assert_frame_equal(
+        railsim.import_timetable(scenario.to_frame()).scenario.to_frame(), scenario.to_frame()
+    )
+
+
 def test_reprs_are_short_and_users_text_stays_text():
     scenario = line(SegmentBlockage(source="A", target="<i>", start="03:00", end="04:00"), names=("A", "<i>"))
     result = ran(scenario)

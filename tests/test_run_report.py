@@ -1,3 +1,4 @@
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -189,10 +190,11 @@ def test_displib_has_a_chart_of_who_holds_what_in_place_of_the_diagram(open_page
         railsim.diagram(result)
     page = open_page(tmp_path / "out/report.html")
 
-    def bars(uid):
-        trace = page.evaluate("uid => occupation.data.find(trace => trace.uid === uid)", uid)
+    def bars(name):
+        path = page.evaluate("name => occupation.layout.shapes.find(shape => shape.name === name).path", name)
         ticks = page.locator("#occupation .ytick").all_text_contents()
-        return [(ticks[round(trace["y"][at])], *trace["x"][at : at + 2]) for at in range(0, len(trace["x"]), 6)]
+        corners = re.findall(r"M(\d+),([-.\d]+)H(\d+)", path)
+        return [(ticks[round(float(top))], int(start), int(end)) for start, top, end in corners]
 
     # Two operations on one resource are one bar.
     assert bars("held-0") == [("<b>", 0, 120), ("r", 60, 120)]

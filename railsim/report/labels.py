@@ -84,7 +84,8 @@ def name_trains(axes: Axes, trains: Iterable[tuple[str, str, Array]]) -> None:
     for name, colour, runs in trains:
         text = axes.text(0, 0, name, size=7.5, color=colour, bbox=backing, zorder=20, in_layout=False)
         text.set(ha="center", va="center", rotation_mode="anchor")
-        for share, run in islice(product((0.5, 0.25, 0.75), runs[:: ceil(len(runs) / _TRIES)]), _TRIES):
+        # The middle comes last, since that is where the trains of a regular timetable cross.
+        for share, run in islice(product((0.3, 0.7, 0.5), runs[:: ceil(len(runs) / _TRIES)]), _TRIES):
             across, up = np.diff(axes.transData.transform(run), axis=0)[0]
             text.set(position=run[0] + share * (run[1] - run[0]), rotation=np.degrees(np.arctan2(up, across)))
             box = text.get_window_extent().padded(1)

@@ -86,7 +86,7 @@ class TimeChart {
     for (const { text, lines, level = false } of wanted) {
       if (annotations.length === most) break;
       const length = 6.5 * text.replace(/&#?\w+;/g, "&").replace(/[\u2e80-\uffef]/g, "xx").length + 4;
-      const spots = [0.5, 0.25, 0.75].flatMap((share) => lines.slice(0, 12).map((line) => [share, ...line]));
+      const spots = [0.3, 0.7, 0.5].flatMap((share) => lines.slice(0, 12).map((line) => [share, ...line]));
       for (const [share, from, to] of spots) {
         const [x, y] = [0, 1].map((index) => from[index] + share * (to[index] - from[index]));
         const [[left, top], [right, bottom], [across, down]] = [this.pixel(...from), this.pixel(...to), this.pixel(x, y)];

@@ -23,6 +23,7 @@ class Occupation extends TimeChart {
     this.holdings = this.all.filter(({ resource }) => rows.has(resource)).map((holding) => ({ ...holding, row: rows.get(holding.resource) }));
     this.height = Math.min(this.narrow ? 600 : 860, Math.max(260, 60 + 16 * rows.size));
     this.ranges = this.home();
+    this.shapes = this.outlines();
   }
 
   home() {
@@ -33,14 +34,17 @@ class Occupation extends TimeChart {
     return { x: [start - margin, end + margin], y: [this.resources.length - 0.3, -0.7] };
   }
 
-  /** One filled outline for all bars of a colour, since a plan can have tens of thousands. */
+  /** The bars are shapes, so the only trace is there to give the chart its axes. */
   traces() {
-    const traces = new Map();
-    const add = (uid, colour, opacity, row, start, end) => {
-      const look = { fill: "toself", fillcolor: colour, opacity, line: { color: colour, width: 0.6 }, hoverinfo: "skip" };
-      if (!traces.has(uid)) traces.set(uid, { uid, type: "scatter", mode: "lines", x: [], y: [], ...look });
-      traces.get(uid).x.push(start, end, end, start, start, null);
-      traces.get(uid).y.push(row - 0.4, row - 0.4, row + 0.4, row + 0.4, row - 0.4, null);
+    return [{ type: "scatter", x: [], y: [] }];
+  }
+
+  /** One outline for all bars of a colour. A plan can have tens of thousands, and a trace makes an element of each. */
+  outlines() {
+    const shapes = new Map();
+    const add = (name, colour, opacity, row, start, end) => {
+      if (!shapes.has(name)) shapes.set(name, { name, type: "path", path: "", fillrule: "nonzero", fillcolor: colour, opacity, line: { color: colour, width: 0.6 } });
+      shapes.get(name).path += `M${start},${(row - 0.4).toFixed(1)}H${end}V${(row + 0.4).toFixed(1)}H${start}Z`;
     };
     for (const { train, row, start, end, free } of this.holdings) {
       const shade = train === this.chosen ? "chosen" : train % Occupation.COLOURS.length;
@@ -48,7 +52,7 @@ class Occupation extends TimeChart {
       add(`held-${shade}`, colour, opacity, row, start, end);
       if (free > end) add(`released-${shade}`, colour, 0.25 * opacity, row, end, free);
     }
-    return [...traces.values()];
+    return [...shapes.values()];
   }
 
   rowTicks() {
@@ -69,7 +73,7 @@ class Occupation extends TimeChart {
     }
     const length = ([from, to]) => to[0] - from[0];
     const wanted = [...bars].map(([train, lines]) => ({ text: String(train), lines: lines.sort((a, b) => length(b) - length(a)), level: true }));
-    return { annotations: this.names(wanted), showlegend: false, hovermode: false };
+    return { shapes: this.shapes, annotations: this.names(wanted), showlegend: false, hovermode: false };
   }
 
   /** The holding nearest to the pointer, if one is within a few pixels. */
