@@ -22,7 +22,7 @@ from railsim.importing.inference.network import infer_network
 from railsim.importing.inference.pairing import guess_links
 from railsim.importing.inference.railway import Railway, Survey
 from railsim.importing.inference.routing import route_trips
-from railsim.importing.inference.rulers import minimum_runs
+from railsim.importing.inference.rulers import minimum_runs, stated_runs
 from railsim.importing.inference.timing import complete_times, keep_stated_tracks
 from railsim.importing.ledger import Ledger, count
 from railsim.importing.links import link_trips, stated_links
@@ -111,7 +111,7 @@ def _import(path: Path, frame: "DataFrame | None", options: Options) -> Imported
     trips = complete_times(
         trips, km, watched, single, headway=options.headway, parallel=not options.tracks, ledger=ledger
     )
-    if not options.tracks:
+    if frame is not None and not options.tracks:
         keep_stated_tracks(trips, single, ledger)
     if corridor:
         trips = corridor.cut(trips)
@@ -120,7 +120,7 @@ def _import(path: Path, frame: "DataFrame | None", options: Options) -> Imported
         ledger.assume(f"Trains run through the stations that they skip, at {count(passes, 'interpolated time')}.")
 
     _link(trips, links, stated, options, ledger)
-    minimums = minimum_runs(trips, source.rulers, ledger)
+    minimums = stated_runs(trips, ledger) if kind == "table" else minimum_runs(trips, source.rulers, ledger)
     railway = Survey(trips, graph, source, stated, options, ledger).railway(
         single, corridor.ends[0] if corridor else None
     )

@@ -4,8 +4,9 @@ import csv
 import io
 import logging
 from collections import defaultdict
-from collections.abc import Container, Iterable, Sequence
-from functools import lru_cache
+from collections.abc import Callable, Container, Iterable, Sequence
+from functools import cache, lru_cache
+from itertools import chain
 from pathlib import Path
 
 from railsim.io.call_table import REQUIRED, CallRow, call_rows
@@ -112,20 +113,23 @@ def _plan_cells(row: Row) -> tuple[object, ...]:
 
 def timetable_csv(trains: Sequence[Train]) -> str:
     """Optional columns appear only where some call needs them."""
-    owners = [train for train in trains for _ in train.calls]
+
+    def by_train(cell: Callable[[Train], str]) -> list[str]:
+        return list(chain.from_iterable([cell(train)] * len(train.calls) for train in trains))
+
     calls = [call for train in trains for call in train.calls]
     columns = {
-        "train": [guarded(train.name) for train in owners],
-        "station": [guarded(call.station) for call in calls],
+        "train": by_train(lambda train: guarded(train.name)),
+        "station": list(map(cache(guarded), [call.station for call in calls])),
         "arrival": [_clock(call.arrival) for call in calls],
         "departure": [_clock(call.departure) for call in calls],
         "stop": ["1" if call.stop and call.arrival == call.departure else "" for call in calls],
-        "weight": ["" if train.weight == 1 else repr(train.weight) for train in owners],
+        "weight": by_train(lambda train: "" if train.weight == 1 else repr(train.weight)),
         "min_run": ["" if call.min_run is None else format_duration(call.min_run) for call in calls],
         "min_dwell": ["" if call.min_dwell is None else format_duration(call.min_dwell) for call in calls],
         "track": ["" if call.track == 1 else str(call.track) for call in calls],
         "forms": [cell for train in trains for cell in [""] * (len(train.calls) - 1) + [guarded(train.forms)]],
-        "fleet": [guarded(train.fleet) for train in owners],
+        "fleet": by_train(lambda train: guarded(train.fleet)),
     }
     header = [name for name, cells in columns.items() if name in REQUIRED or any(cells)]
     return _csv(header, zip(*(columns[name] for name in header), strict=True))

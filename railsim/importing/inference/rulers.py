@@ -18,11 +18,9 @@ def _ruled(trip: Trip, ruler: Ruler) -> list[int | None]:
 
 def minimum_runs(trips: list[Trip], rulers: dict[str, Ruler], ledger: Ledger) -> dict[Trip, list[int | None]]:
     """Each train gets the ruler nearest to its planned times. No minimum is longer than the planned run."""
-    if not rulers:
-        return _stated_runs(trips, ledger)
     chosen: Counter[str] = Counter()
     minimums, faster = {}, 0
-    for trip in trips:
+    for trip in trips if rulers else ():
         planned = [b.arrival - a.departure for a, b in pairwise(trip.visits)]
         options = {name: list(zip(_ruled(trip, ruler), planned, strict=True)) for name, ruler in rulers.items()}
         name = min(options, key=lambda name: sum(_misfit(*times) for times in options[name]))
@@ -38,7 +36,7 @@ def minimum_runs(trips: list[Trip], rulers: dict[str, Ruler], ledger: Ledger) ->
     return minimums
 
 
-def _stated_runs(trips: list[Trip], ledger: Ledger) -> dict[Trip, list[int | None]]:
+def stated_runs(trips: list[Trip], ledger: Ledger) -> dict[Trip, list[int | None]]:
     """A stated minimum is for the run to the source's next call, so it is void where a station was put between."""
     stating = [trip for trip in trips if any(visit.min_run is not None for visit in trip.visits)]
     if void := sum(a.min_run is not None and not b.published for trip in stating for a, b in pairwise(trip.visits)):
