@@ -35,19 +35,13 @@ def assert_admits(problem, search, plan, nonlinear):
     assert course.costs.sum() == pytest.approx(problem.cost(plan))
     assert (alone.least_costs <= course.costs + 1e-6).all()
     scope = exact_scope(alone, course, search.restrictions, alone.unfinished)
-    # Presolve rules out some waste: a slow run that cannot pay, or a track kept for longer than it must be.
-    program = Formulation(Meetings(scope), nonlinear).program
-    broken = [
-        [program.names[factor] for factor in weights if isinstance(factor, int)]
-        for weights, least, exact in program.big_m_rows()
-        if (total := _at_start(program, weights)) < least or (exact and total > least)
-    ]
-    cost = course.costs[alone.unfinished].sum()
-    if broken or _at_start(program, program.cost) != pytest.approx(cost):
-        outcome = run(CpSat().job(program, Limits(60, 0.05, quick=True)))
-        assert outcome.bound <= cost + 1e-4, broken
-        return False
-    return True
+    program, cost = Formulation(Meetings(scope), nonlinear).program, course.costs[alone.unfinished].sum()
+    totals = ((_at_start(program, weights), least, exact) for weights, least, exact in program.big_m_rows())
+    if all(total == least if exact else total >= least for total, least, exact in totals):
+        assert _at_start(program, program.cost) <= cost + 1e-4
+    else:
+        # Presolve rules out some waste, such as a slow run that cannot pay. There is then a plan without it.
+        assert run(CpSat().job(program, Limits(60, 0.05, quick=True))).bound <= cost + 1e-4
 
 
 def assert_solutions_are_valid(problem, search, draw, nonlinear):
@@ -86,7 +80,7 @@ def assert_true_on_a_random_day(seed, **features):
     problem, nonlinear = draw.choice(day.problems), seed % 3 == 0
     search = Search(problem, railsim.Budget(), Minlp())
     plans = random_plans(problem, draw)
-    admitted = {way: assert_admits(problem, search, plans[way], nonlinear) for way in list(plans)[seed % 2 :: 2]}
+    for plan in list(plans.values())[seed % 2 :: 2]:
+        assert_admits(problem, search, plan, nonlinear)
     options = Minlp(reorder=seed % 5 != 0, reroute=seed % 7 != 0)
     assert_solutions_are_valid(problem, Search(problem, railsim.Budget(), options), draw, nonlinear)
-    return admitted

@@ -1,11 +1,16 @@
 """The strategy. The solvers are imported only when it runs."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
-import numpy as np
-
-from railsim import Budget, Problem, Solution
 from railsim_strategies.minlp.options import Options
+
+if TYPE_CHECKING:
+    import numpy as np
+
+    from railsim import Budget, Problem, Solution
 
 
 @dataclass
