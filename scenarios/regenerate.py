@@ -189,6 +189,19 @@ def chengdu_xian() -> Scenario:
     From Computer Systems & Applications 29(10) 167-172: the numbers of stations and trains, headways,
     clearance, supplements, the objective and the blockage. Assumed: distances, speeds, tracks and stops.
     """
+    return _chengdu_xian(0)
+
+
+@recipe
+def chengdu_xian_buffered() -> Scenario:
+    """As chengdu-xian, with at least a minute to spare between trains. The timetable is generated.
+
+    Zuo 2020 shifts whole trains, which takes such room. Real timetables have it.
+    """
+    return _chengdu_xian(60)
+
+
+def _chengdu_xian(buffer: int) -> Scenario:
     names = (
         "Chengdu East, Xindu East, Qingbaijiang East, Guanghan North, Deyang, Luojiang East, Mianyang, Qinglian, "
         "Jiangyou, Jiangyou North, Qingchuan, Jianmenguan, Guangyuan, Chaotian, Ningqiang South, Hanzhong, "
@@ -208,7 +221,9 @@ def chengdu_xian() -> Scenario:
     ]
     two_minutes = ("departure_headway", "arrival_headway", "min_dwell", "start_supplement", "stop_supplement")
     rules = Rules(clearance="3min", **dict.fromkeys(two_minutes, "2min"))
-    scenario = generate_timetable(stations, services, rules=rules, objective=Objective(arrival_weight=0))
+    wider = {gap: getattr(rules, gap) + buffer for gap in ("departure_headway", "arrival_headway", "clearance")}
+    scenario = generate_timetable(stations, services, rules=rules.model_copy(update=wider))
+    scenario = replace(scenario, rules=rules, objective=Objective(arrival_weight=0))
     return scenario.with_disruptions(SegmentBlockage(source="Mianyang", target="Qinglian", start="10:00", end="11:00"))
 
 

@@ -8,6 +8,7 @@ from railsim_strategies.aco import AntColony
 from railsim_strategies.aco.ant import order_edge, time_edge
 from railsim_strategies.aco.colony import Colony
 from railsim_strategies.aco.pheromone import Pheromone
+from scipy.stats import mannwhitneyu
 
 import railsim
 from railsim import Budget, Call, Delay, Scenario, SpeedLimit, Train
@@ -108,8 +109,9 @@ def long_recovery():
     return Scenario(stations("ABCDEFGHIJKLM"), [train]).with_disruptions(Delay(train="T", station="A", amount=3600))
 
 
-def costs(scenario=queue_after_blockage, **settings):
-    return [solved(AntColony(ants=10, iterations=60, **settings), scenario(), seed)[0] for seed in range(5)]
+def costs(scenario=queue_after_blockage, seeds=5, **settings):
+    problem, colony = railsim.first_problem(scenario()), AntColony(ants=10, iterations=60, **settings)
+    return [problem.cost(colony.solve(problem, Budget(), np.random.default_rng(seed)).plan) for seed in range(seeds)]
 
 
 @pytest.mark.parametrize("variant", ["adaptive", "basic", "maxmin"])
@@ -122,7 +124,9 @@ def test_the_heuristic_alone_beats_as_many_random_ants():
 
 
 def test_bounded_pheromone_beats_the_heuristic_alone():
-    assert mean(costs(variant="maxmin")) < mean(costs(variant="basic", alpha=0))
+    """The gain is about 1%, and no larger than the spread between seeds. So it takes twenty of them to show."""
+    bounded, alone = costs(seeds=20, variant="maxmin"), costs(seeds=20, variant="basic", alpha=0)
+    assert mannwhitneyu(bounded, alone, alternative="less").pvalue < 0.05
 
 
 def test_pheromone_that_has_faded_to_nothing_still_gives_plans():

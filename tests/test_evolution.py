@@ -52,6 +52,13 @@ def test_psk_sends_the_shortest_journey_first_and_the_rest_as_planned():
     }
 
 
+def test_the_planned_order_goes_through_the_same_decoder():
+    """`slow` cuts its dwell and leaves B at 44. `fast` reaches B a headway behind it, and must wait there till 47."""
+    result = solve(QUEUE, "psk", order="planned")
+    assert result.decisions[0].info == {"decoder": "follow", "order": ["slow", "fast", "medium", "next"]}
+    assert [minutes(result)[name] for name in ("slow", "fast")] == [[30, 42, 44, 56], [33, 45, 47, 59]]
+
+
 def test_psk_does_not_queue_a_train_that_starts_beyond_the_blockage():
     result = solve(line([TRAINS[0], train("beyond", 25, 35, route="BC")], BLOCKAGE), "psk")
     assert minutes(result)["beyond"] == [25, 35]

@@ -13,6 +13,7 @@ SIZES = {
     "beijing-shanghai": (23, 100),
     "beijing-tianjin": (6, 104),
     "chengdu-xian": (22, 89),
+    "chengdu-xian-buffered": (22, 89),
     "junction": (8, 54),
     "other-track": (7, 32),
     "other-track-unused": (7, 32),

@@ -36,7 +36,10 @@ def test_each_stage_does_its_part():
     decision = result.decisions[0]
     assert [point.objective for point in decision.trace] == pytest.approx([275, 3 * 18 + 4 * 11, 58])
     assert decision.info["moves"] == {"whole": 3, "before_blockage": 2, "pairs": 0, "stops": 0}
+    assert decision.info["gains"] == {"whole": 275 - 98, "before_blockage": 98 - 58, "pairs": 0, "stops": 0}
+    assert 0 < sum(decision.info["seconds"].values()) < decision.seconds
     assert decision.info["tabu_trains"] == 1
+    assert solve(line(TRAINS, BLOCKAGE), parameters={"stages": 1}).objective == 98
 
 
 def test_a_train_on_the_tabu_list_is_not_visited_again(monkeypatch):

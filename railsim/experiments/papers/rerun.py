@@ -105,7 +105,7 @@ class Rerun(Study):
         notes = [f"{kind[0]}, {n:,} of its runs, such as: {examples[kind]}" for kind, n in counts.most_common()]
         if len(notes) > _NOTES_SHOWN:
             notes[_NOTES_SHOWN:] = [f"And {len(notes) - _NOTES_SHOWN:,} more messages, which are in the results."]
-        waiting = f"{self._unfinished:,} runs are still to do, and the tables and figures need them all."
+        waiting = f"{self._unfinished:,} of the runs are still to do, and the tables and figures need them all."
         return [waiting] * bool(self._unfinished) + notes
 
     def _summary(self) -> pd.DataFrame:

@@ -142,8 +142,8 @@ def _incident(runs: pd.DataFrame) -> Exhibit:
     rows.append({"Train": "Total"} | {heading: c.number(total) for heading, total in totals.items()})
     rows.append({"Train": "Objective"} | objectives)
     note = (
-        "Each train's largest delay in minutes, and its measure. Fixed block has 4 min between trains, at stations too. "
-        "The paper's columns are for its own 11 trains, in their order; what a dispatcher would do with these is "
-        f"not known. {runs['proven'].sum()} of the {len(runs)} plans are proven the best with the order kept."
+        "A train's largest delay in minutes, and its measure. Fixed block keeps trains 4 min apart, at stations too. "
+        "The paper's columns are for its own 11 trains, in order. What a dispatcher would do with these is "
+        f"not known. {runs['proven'].sum()} of the {len(runs)} plans are proven best with the order kept."
     )
     return Exhibit("incident", "The incident under fixed and moving block (Table 3)", c.table(rows), note)

@@ -16,9 +16,9 @@ from railsim.experiments.papers.rerun import Parts
 from railsim.model.schema import SegmentBlockage
 from railsim.report.charts import Bars, Chart, Exhibit, Panel, Scale
 
-ABOUT = """Computer Systems & Applications 29(10), 167-172. Twelve blockages on chengdu-xian: from Mianyang to Qinglian
-and from Ningqiang South to Hanzhong, each named by its first station, start and length. As in the paper, the order of
-trains is kept, no run is faster than planned, and only departures count. minlp stands in for CPLEX."""
+ABOUT = """Computer Systems & Applications 29(10), 167-172. Twelve blockages on chengdu-xian-buffered: from Mianyang to
+Qinglian and from Ningqiang South to Hanzhong, each named by its first station, start and length. As in the paper, the
+order of trains is kept, no run is faster than planned, and only departures count. minlp stands in for CPLEX."""
 
 _SITES = ("Mianyang", "Qinglian"), ("Ningqiang South", "Hanzhong")
 CASES = {
@@ -34,7 +34,7 @@ _ROUNDS = 1000
 
 
 def parts(full: bool) -> Parts:
-    line = c.bundled("chengdu-xian")
+    line = c.bundled("chengdu-xian-buffered")
     cases = [c.variant(line, name, blockage) for name, blockage in CASES.items()]
     no_tracks = tuple(station.model_copy(update={"tracks": None}) for station in line.stations)
     exact = c.exact("3h" if full else 8, reorder=False)
@@ -79,7 +79,7 @@ def _against_exact(same: pd.DataFrame, relaxed: pd.DataFrame) -> Exhibit:
         )
     note = (
         f"Departure delay in minutes. minlp keeps the order too, and had {c.budget_of(exact)}. The last two columns "
-        "are the paper's own comparison, in which the solver is free of constraint 8: stations have no limit on tracks. "
+        "are the paper's own comparison, in which the solver is free of constraint 8: stations have no track limit. "
         "The paper has msvnd from 21% below to 34% above that."
     )
     return Exhibit("results", "The descent against the exact model (Table 2)", c.table(rows), note)
