@@ -15,8 +15,11 @@ def _entry(entry, iterations):
     return entry | {"iterations": 1 if entry["name"] == "minlp" else min(entry.get("iterations", 1000), iterations)}
 
 
-def run_small(name, folder, *, keep=(), iterations=10, seeds=2):
-    """Each part with few seeds, iterations and values of a parameter, on its scenarios in `keep` or else its first."""
+def run_small(name, folder, *, keep=(), iterations=10, seeds=2, figures=False):
+    """Each part with few seeds, iterations and values of a parameter, on its scenarios in `keep` or else its first.
+
+    Drawing for print takes longer than such runs, so it is left out unless `figures` is set.
+    """
     module, parts = paper(name), {}
     for part, keys in module.parts(False).items():
         scenarios = [each for each in keys["scenarios"] if getattr(each, "name", each) in keep]
@@ -27,6 +30,8 @@ def run_small(name, folder, *, keep=(), iterations=10, seeds=2):
         }
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(module, "parts", lambda full: parts)
+        if not figures:
+            patch.setattr("railsim.report.chart_print.print_files", lambda charts: {})
         railsim.experiment(name, out=folder, in_process=True, progress=False)
     return opened(folder)
 

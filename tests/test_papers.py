@@ -34,7 +34,12 @@ def test_the_best_so_far_holds_until_the_next_gain():
 @pytest.fixture(scope="module")
 def wang_study(tmp_path_factory):
     return run_small(
-        "wang-2022", tmp_path_factory.mktemp("wang"), keep=[wang.SHORT[0], wang.LONG[2]], iterations=3, seeds=1
+        "wang-2022",
+        tmp_path_factory.mktemp("wang"),
+        keep=[wang.SHORT[0], wang.LONG[2]],
+        iterations=3,
+        seeds=1,
+        figures=True,
     )
 
 
@@ -64,7 +69,7 @@ def test_a_stored_study_is_reported_on_again_and_waits_for_missing_runs(wang_stu
 
 
 def test_zuo(tmp_path):
-    name = "Ningqiang 16:00, 20 min"
+    name = "Mianyang 16:00, 20 min"
     shown = contents(run_small("zuo-2020", tmp_path, keep=[name]))
     case = common.variant(railsim.load("chengdu-xian-buffered"), name, zuo.CASES[name])
     pushed = railsim.solve(case, "fsfs", in_process=True).objective
@@ -75,7 +80,7 @@ def test_zuo(tmp_path):
 
 
 def test_zhang(tmp_path):
-    keep = ["Nanjing South, 19:00, 0.5 h, 180 km/h", "Fixed block", "Moving block"]
+    keep = ["Fixed block", "Moving block"]
     study = run_small("zhang-2021", tmp_path, keep=keep)
     incident, (blockage,) = (records(contents(study)[name]) for name in ("incident", "blockages"))
     # G1 is due to leave Danyang North at 21:14, and the line opens at 22:13.

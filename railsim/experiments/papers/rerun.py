@@ -90,7 +90,7 @@ class Rerun(Study):
 
     def introduction(self) -> list[str]:
         full = self.index.rows[0].get("full")
-        size = "with the paper's seeds and time" if full else "with fewer seeds or less time than --full gives"
+        size = "with at least the paper's seeds and time" if full else "with fewer seeds or less time than --full gives"
         return [
             " ".join(self._paper.ABOUT.split()),
             "The paper's timetable is unpublished, and this one is generated. So rankings, gaps and trends can be "
