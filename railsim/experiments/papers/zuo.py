@@ -95,7 +95,7 @@ def _stages(objectives: pd.Series, gains: pd.DataFrame, seconds: pd.DataFrame) -
     ]
     note = (
         "The delay in minutes after the right shift, what each stage takes off it, and how long each runs. In the "
-        "paper stage 1 takes 63 to 98% of the time."
+        "paper stage 1 takes 63 to 98% of the time. What a stop gains shows under stage 3, which makes use of it."
     )
     return Exhibit("stages", "Each stage's gain and time", c.table(rows), note)
 
