@@ -166,7 +166,7 @@ def test_a_drawn_episode_is_the_problem_that_an_experiment_poses_for_its_seed(na
     case = line.with_disruptions(*railsim.random_disruptions(line, 3, recipe))
     env, posed = DispatchEnv(line, random_disruptions=recipe), railsim.first_problem(case)
     env.reset(options={"disruption_seed": 3})
-    assert env.scenario == case
+    assert (env.scenario, env.problem.disruptions) == (case, posed.disruptions)
     assert (env.problem.model.fingerprint, env.problem.now) == (posed.model.fingerprint, posed.now)
     while not env.step(GO)[2]:
         pass

@@ -44,8 +44,10 @@ class Drawn:
         """The scenario with the draws of `railsim.random_disruptions`, and its `first_problem`."""
         start = self._start
         scenario = self._base.with_disruptions(*(each for lottery in self._lotteries for each in lottery.draw(seed)))
+        # No disruption changes the undisturbed model, and compiling it anew would take most of a reset.
+        vars(scenario)["model"] = self._base.model
         model = disrupt(start.model, scenario.disruptions)
-        return scenario, Problem(model, first_decision(scenario, start), start.in_force)
+        return scenario, Problem(model, first_decision(scenario, start), start.in_force, scenario.disruptions)
 
 
 def make_sources(scenarios: Any, random_disruptions: Any) -> list[Fixed] | list[Drawn]:
