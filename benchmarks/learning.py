@@ -1,9 +1,8 @@
 """Reruns the comparisons of Liu (2021) and Dai (2022) on the Changsha to Guangzhou reference cases.
 
-python benchmarks/learning.py [ants] [qlearning] [--seeds 25] [--only CASE ...]
+python benchmarks/learning.py FOLDER [ants] [qlearning] [--seeds 25] [--only CASE ...]
 """
 
-import argparse
 from collections.abc import Callable, Sequence
 from contextlib import nullcontext
 from functools import cache
@@ -12,7 +11,7 @@ from typing import Any
 from unittest.mock import patch
 
 import pandas as pd
-from reference import Case, cases, refereed
+from reference import Case, cases, parser_with_folder, refereed
 
 import railsim
 
@@ -89,7 +88,7 @@ def comparison(methods: Sequence[str], aside: Callable[..., float | None], seeds
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = parser_with_folder(__doc__)
     parser.add_argument("parts", nargs="*", help="ants, qlearning, or both by default")
     parser.add_argument("--seeds", type=int, default=25)
     parser.add_argument("--only", nargs="+", default=[], help="cases, such as wind-1")

@@ -9,11 +9,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 import railsim
-from railsim import Budget, Problem, Solution
+from railsim import Budget, Solution
 from railsim_strategies.qlearning.settings import Settings
 from railsim_strategies.qlearning.storage import StoredTable, check_destination, read_table, write_table
 
 if TYPE_CHECKING:
+    from railsim import Problem
     from railsim_strategies.qlearning.values import QTable
 
 
