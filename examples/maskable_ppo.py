@@ -52,6 +52,9 @@ class Trained:
     def __init__(self, model):
         self.model = model
 
+    def prepare(self, problem):
+        """Training has compiled all that it needs."""
+
     def solve(self, problem, budget, rng):
         env = environment(problem)
         (observation, info), done = env.reset(), False
