@@ -21,11 +21,13 @@ VIEWS = {"plain": {}, "nearby=4": {"nearby": 4}, "new disruptions": {"random_dis
 
 
 def steps_a_second(scenario: str, view: str, seconds: float) -> float:
-    from railsim.gym import GO, DispatchEnv
+    from railsim.gym import GO, WAIT, DispatchEnv
 
     env, draw, steps = DispatchEnv(scenario, **VIEWS[view]), Random(0), 0
-    env.reset(seed=0)
-    env.step(GO)  # loads the kernels
+    for action in (GO, WAIT):  # to load the kernels of both
+        env.reset(seed=0)
+        while not env.step(action)[2]:
+            pass
     started = process_time()
     while process_time() - started < seconds:
         info, done = env.reset()[1], False
