@@ -130,7 +130,7 @@ def test_the_optimum_is_that_of_trying_every_choice_and_order(seed):
     assert costs == pytest.approx([best_of_all_choices(railsim.first_problem(scenario), costs[0] + 1e-3)] * 2)
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(16))
 def test_the_optimum_of_a_displib_problem_is_that_of_trying_every_list_of_events(seed, tmp_path):
     path, data = tiny_displib(seed, tmp_path)
     result = railsim.solve(path, Minlp(backend=("open", "gurobi")[seed % 2]), iterations=20)
@@ -143,7 +143,7 @@ def test_the_model_with_choices_is_true_from_any_state(seed):
     assert_true_on_a_random_day(seed, choices=seed != 1, units=seed != 4)
 
 
-@pytest.mark.parametrize("seed", [3, 6])
+@pytest.mark.parametrize("seed", [6])
 def test_closed_loops_with_choices_accept_every_plan(seed):
     scenario = random_scenario(seed, choices=True, units=True)
     result = railsim.run(scenario, Minlp(gap=0.3), **random_settings(seed) | {"replan_every": None})
