@@ -26,7 +26,7 @@ from railsim.kernels import (
 )
 from railsim_strategies.lns.chance import uniform
 from railsim_strategies.lns.choosing import costly_train
-from railsim_strategies.lns.moves import MOST_TRAINS, MOVES, TUNE, Tools, attempt
+from railsim_strategies.lns.moves import MOST_TRAINS, MOVES, Tools, attempt
 from railsim_strategies.lns.shapes import Wishes, make_wishes
 
 TOLERANCE = 1e-6
@@ -63,7 +63,7 @@ def make_chain(problem: Problem, start: Plan, seed: int) -> tuple[Timeline, Chai
     sunk[arrived | ((instance.upcoming > trains.last) & (timeline.trips.start == NONE))] = np.inf
     scores = table(_SCORE, [(1.0, 0.0, 0.0, 0.0)] * (len(MOVES) - (len(instance.handovers) == 0)))
     wishes = make_wishes(instance, timeline.trips) if len(instance.handovers) else None
-    tools = Tools(np.array([seed], np.uint64), np.zeros(len(trains) + MOST_TRAINS, np.int64), np.array(TUNE))
+    tools = Tools(np.array([seed], np.uint64), np.zeros(len(trains) + MOST_TRAINS, np.int64))
     return timeline, Chain(tools, wishes, scores, sunk, make_snapshot(timeline))
 
 

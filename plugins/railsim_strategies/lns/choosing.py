@@ -74,12 +74,12 @@ def neighbour(instance: Instance, timeline: Timeline, step: int, ahead: bool, se
 
 
 @kernel(inner=True)
-def cut_before(instance: Instance, timeline: Timeline, step: int, whole: bool, seed: Array, longest: float) -> int:
+def cut_before(instance: Instance, timeline: Timeline, step: int, whole: bool, seed: Array) -> int:
     """An event from which to take a train out: its next one, or one a little before `step`."""
     nodes = timeline.nodes
     cut = next_event(instance, timeline, nodes[step].train)
     if not whole:
-        for _ in range(int(spread(seed, 1.0, longest))):
+        for _ in range(int(spread(seed, 1.0, _LONGEST_RUN_UP))):
             step = nodes[step].before if step > cut else step
         cut = max(cut, step)
     return nodes[cut].before if nodes[nodes[cut].before].through else cut

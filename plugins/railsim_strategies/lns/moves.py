@@ -5,10 +5,8 @@ from typing import NamedTuple
 
 from railsim.kernels import (
     NONE,
-    SHIFT,
     Array,
     Instance,
-    Squeeze,
     Timeline,
     can_cancel,
     is_whole,
@@ -17,16 +15,18 @@ from railsim.kernels import (
     retime,
     rewire,
 )
-from railsim_strategies.lns.chance import below, spread, uniform
+from railsim_strategies.lns.chance import below, uniform
 from railsim_strategies.lns.choosing import cut_before, neighbour, telling_step
-from railsim_strategies.lns.placing import Draw, insert, remove, remove_late_successors
+from railsim_strategies.lns.drawing import Draw, draw_move, unsqueezed
+from railsim_strategies.lns.placing import insert, remove, remove_late_successors
 from railsim_strategies.lns.relinking import draw_links
 from railsim_strategies.lns.shapes import Wishes, begin_wishes
 
-MOVES = ("displace", "pair", "lift pair", "group", "squeeze", "relink")
-DISPLACE, PAIR, LIFT_PAIR, GROUP, SQUEEZE, RELINK = range(len(MOVES))
+MOVES = ("displace", "pair", "lift pair", "group", "squeeze", "squeeze group", "relink")
+DISPLACE, PAIR, LIFT_PAIR, GROUP, SQUEEZE, SQUEEZE_GROUP, RELINK = range(len(MOVES))
 MOST_TRAINS = 12
-TUNE = [0.3, 30.0, 0.6, 0.0, 0.0, 5.0, 0.0, 1.0, 900.0, 0.0, 0.0, 5.0, 0.2, 3.0, 0.0, 0.0]
+_THE_TRAIN_AHEAD = 0.3
+"""How often a squeeze moves a train in the costly one's way, which may cost nothing itself."""
 
 
 class Tools(NamedTuple):
@@ -34,16 +34,16 @@ class Tools(NamedTuple):
 
     seed: Array
     picked: Array
-    tune: Array
 
 
 @kernel(inner=True)
-def _displace(instance: Instance, timeline: Timeline, tools: Tools, step: int, draw: Draw) -> bool:
-    """Give a train its best path without its present slot at `step`."""
+def _move_one(instance: Instance, timeline: Timeline, tools: Tools, step: int, draw: Draw, displaced: bool) -> bool:
+    """Give a train its best path from a little before `step`; if it is `displaced`, without its present slot there."""
     train, present, seed = instance.events[step].train, timeline.nodes[step].key, tools.seed
-    remove(instance, timeline, train, cut_before(instance, timeline, step, draw.whole, seed, tools.tune[1]))
+    remove(instance, timeline, train, cut_before(instance, timeline, step, draw.whole, seed))
     remove_late_successors(instance, timeline, seed, train)
-    return insert(instance, timeline, seed, train, draw, step, present) and retime(instance, timeline, draw.ceiling)
+    placed = insert(instance, timeline, seed, train, draw, step if displaced else NONE, present)
+    return placed and retime(instance, timeline, draw.ceiling)
 
 
 @kernel(inner=True, inline=True)
@@ -82,8 +82,13 @@ def _related(instance: Instance, timeline: Timeline, seed: Array, picked: Array,
 
 @kernel(inner=True)
 def _insert_all(instance: Instance, timeline: Timeline, seed: Array, trains: Array, draw: Draw, retimes: bool) -> bool:
-    """Put trains back in turn. Unless it `retimes` after each, they find the others as those were laid."""
+    """Put trains back in turn. Unless it `retimes` after each, they find the others as those were laid.
+
+    Half the time only the first train is squeezed in, and the others make the best of what it leaves.
+    """
     for index, train in enumerate(trains):
+        if index == 1 and uniform(seed) < 0.5:
+            draw = unsqueezed(draw)
         if not insert(instance, timeline, seed, train, draw, NONE, 0):
             return False
         if retimes and index < len(trains) - 1:
@@ -94,21 +99,19 @@ def _insert_all(instance: Instance, timeline: Timeline, seed: Array, trains: Arr
 @kernel(inner=True)
 def _move_several(instance: Instance, timeline: Timeline, tools: Tools, kind: int, step: int, draw: Draw) -> bool:
     """Take out related trains and put them back in turn. To *lift* is to let the others close up in between."""
-    seed, picked, tune = tools.seed, tools.picked, tools.tune
-    wanted = (
-        3 + below(seed, int(tune[11]) - 2) if kind == GROUP else 1 + below(seed, int(tune[5])) if kind == SQUEEZE else 2
-    )
+    seed, picked = tools.seed, tools.picked
+    wanted = 3 + below(seed, 3) if kind == GROUP else 2 + below(seed, 2) * (kind == SQUEEZE_GROUP)
     count = _related(instance, timeline, seed, picked, step, wanted)
     for index, step in enumerate(picked[:count]):
         train = picked[index] = instance.events[step].train
         if timeline.nodes[step].key != NONE:
-            remove(instance, timeline, train, cut_before(instance, timeline, step, draw.whole, seed, tune[1]))
+            remove(instance, timeline, train, cut_before(instance, timeline, step, draw.whole, seed))
             remove_late_successors(instance, timeline, seed, train)
     if timeline.trips[picked[count - 1]].dropped and uniform(seed) < 0.1:
         count -= 1
-    if kind == LIFT_PAIR or (kind == GROUP and uniform(seed) < 0.5) or (kind == SQUEEZE and uniform(seed) < tune[9]):
+    if kind == LIFT_PAIR or (kind == GROUP and uniform(seed) < 0.5):
         retime(instance, timeline, inf)
-    return _insert_all(instance, timeline, seed, picked[:count], draw, kind != SQUEEZE or uniform(seed) < tune[6])
+    return _insert_all(instance, timeline, seed, picked[:count], draw, kind != SQUEEZE_GROUP)
 
 
 @kernel(inner=True)
@@ -130,22 +133,6 @@ def _relink(instance: Instance, timeline: Timeline, tools: Tools, wishes: Wishes
 
 
 @kernel(inner=True)
-def _draw(instance: Instance, timeline: Timeline, tools: Tools, kind: int, train: int, ceiling: float) -> Draw:
-    seed, tune = tools.seed, tools.tune
-    end, window = max(timeline.trips[train].end, instance.trains[train].first), spread(seed, 600.0, 3600.0) * tune[7]
-    delay = (timeline.nodes[end].key >> SHIFT) - instance.events[end].planned
-    if delay > window:
-        window = spread(seed, window, 1.5 * delay)
-    whole, push, price = uniform(seed) < tune[0], int(spread(seed, 30.0, tune[8])), spread(seed, tune[12], tune[13])
-    whim = tune[4] * uniform(seed) * instance.routed * (uniform(seed) < tune[10])
-    squeeze = Squeeze(1.0, 1.0, whim, below(seed, 1 << 30))
-    if kind == SQUEEZE:
-        squeeze = Squeeze(uniform(seed), tune[2] + (1 - tune[2]) * uniform(seed), whim, below(seed, 1 << 30))
-        push *= uniform(seed) < tune[3]
-    return Draw(int(window), push, price, squeeze, whole, ceiling)
-
-
-@kernel(inner=True)
 def _moving_part(instance: Instance, timeline: Timeline, seed: Array, head: int) -> int:
     """The head or the tail of a train, whichever has events to come; or NONE."""
     tail = instance.trains[head].rest
@@ -164,7 +151,8 @@ def attempt(
     Where no unit has a choice, `wishes` is None, and nothing is compiled for them.
     """
     seed, train = tools.seed, _moving_part(instance, timeline, tools.seed, head)
-    draw = _draw(instance, timeline, tools, kind, head if train == NONE else train, ceiling)
+    squeezes = SQUEEZE <= kind <= SQUEEZE_GROUP
+    draw = draw_move(instance, timeline, seed, head if train == NONE else train, squeezes, ceiling)
     if wishes is not None and kind == RELINK:
         return _relink(instance, timeline, tools, wishes, head, draw)
     if train == NONE:
@@ -176,6 +164,8 @@ def attempt(
         if kind == DISPLACE or not is_whole(timeline, train):
             return True
     step = telling_step(instance, timeline, train, seed)
-    if kind == DISPLACE:
-        return _displace(instance, timeline, tools, step, draw)
+    if kind == SQUEEZE and uniform(seed) < _THE_TRAIN_AHEAD:
+        step = neighbour(instance, timeline, step, True, seed)
+    if kind in (DISPLACE, SQUEEZE):
+        return step != NONE and _move_one(instance, timeline, tools, step, draw, kind == DISPLACE)
     return _move_several(instance, timeline, tools, kind, step, draw)

@@ -1,13 +1,10 @@
 """Takes one train off the timeline, and puts it back with the rest of its unit."""
 
-from typing import NamedTuple
-
 from railsim.kernels import (
     NONE,
     SHIFT,
     Array,
     Instance,
-    Squeeze,
     Terms,
     Timeline,
     can_cancel,
@@ -18,23 +15,12 @@ from railsim.kernels import (
     wake_around,
 )
 from railsim_strategies.lns.chance import spread, uniform
+from railsim_strategies.lns.drawing import Draw
 
 _SLOWED_WINDOW = 4 * 3600
 _WITH_LATE_SUCCESSOR = 0.7
 _MOST_SUCCESSORS = 3
 """How many trains of a unit give way, one after another, to one that cannot bring the unit in time."""
-
-
-class Draw(NamedTuple):
-    """What is drawn anew for each move, so that one set of defaults suits every railway."""
-
-    window: int
-    max_push: int
-    push_price: float
-    squeeze: Squeeze
-    whole: bool
-    ceiling: float
-    """The cost at which the move's last retiming gives up."""
 
 
 @kernel(inner=True)

@@ -48,13 +48,22 @@ def _rounds(budget: Budget) -> Iterator[Round]:
     yield Round(start, total, True)
 
 
+def _start(problem: Problem, budget: Budget) -> Plan:
+    """The plan in force, unless putting the trains in one by one already does better."""
+    plans = [problem.incumbent]
+    for key in (lambda train: train.departure, lambda train: train.arrival - train.departure):
+        if not budget.exhausted():
+            plans.append(problem.schedule(sorted(problem.affected, key=key)))
+    return min(plans, key=problem.cost)
+
+
 def _copied(snapshot: Snapshot) -> Snapshot:
     return Snapshot(*(part.copy() for part in snapshot))
 
 
 class Search:
-    def __init__(self, problem: Problem, budget: Budget, rng: np.random.Generator, start: Plan) -> None:
-        self._instance, self._budget, self._rng = problem.routes, budget, rng
+    def __init__(self, problem: Problem, budget: Budget, rng: np.random.Generator) -> None:
+        self._instance, self._budget, self._rng, start = problem.routes, budget, rng, _start(problem, budget)
         self._chains = [make_chain(problem, start, int(rng.integers(1 << 63))) for _ in range(budget.threads)]
         self._start = self._best = _copied(self._chains[0][1].best)
         self._moves = [0] * budget.threads
@@ -69,6 +78,8 @@ class Search:
             finally:
                 self._halt.set()
         info = {"moves": sum(self._moves), "threads": len(self._chains)}
+        if crowded := sum(int(timeline.ledger[0].crowded) for timeline, _ in self._chains):
+            info["searches_cut_short"] = crowded
         return Solution(timeline_plan(self._instance, self._best.nodes), trace=self._improvements(), info=info)
 
     def _anneal(self, pool: ThreadPoolExecutor, cooling: Cooling, patience: float) -> None:
