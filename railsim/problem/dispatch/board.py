@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from railsim.model.form import NONE, UNLIMITED, Array, Model, Table, record, table
+from railsim.model.form import NONE, OF_TRAIN, UNLIMITED, Array, Model, Table, record, table
 from railsim.model.plan import Plan, State
 from railsim.problem.costs import train_cost
 from railsim.problem.heap import HEAP
@@ -241,14 +241,17 @@ def can_move(instance: Instance, board: Board, train: int, stop: bool) -> bool:
 
 @kernel(inline=True)
 def ready_time(instance: Instance, board: Board, train: int, stop: bool) -> int:
-    """When the train could make its next move if no other train, and no closure ahead, were in its way."""
+    """When the train could make its next move if no other train, and no blockage ahead, were in its way."""
     event = board.upcoming[train]
     time = max(instance.events[event].earliest, instance.events[move_end(instance, event, stop)].earliest)
-    if not has_step_before(instance, event):
-        return time
-    step = board.steps[event - 1]
-    stops = stop and instance.events[event].passing
-    return max(time, step_end(instance, event - 1, step.time, board.steps[event - 2].stop, stops, step.slow))
+    if has_step_before(instance, event):
+        step, stops = board.steps[event - 1], stop and instance.events[event].passing
+        time = max(time, step_end(instance, event - 1, step.time, board.steps[event - 2].stop, stops, step.slow))
+    for row in range(instance.events[event].first_period, instance.events[event].end_period):
+        period = instance.periods[row]
+        if period.cause & OF_TRAIN and period.start <= time < period.end:
+            time = period.end
+    return time
 
 
 @inlined
