@@ -29,6 +29,8 @@ class Meeting(NamedTuple):
     blocked: tuple[str, ...]
     """The tracks that it cannot use. There are none if only its opposite is blocked."""
     until: int
+    run: int
+    """Seconds that it is planned to take over the segment."""
 
 
 @dataclass
@@ -52,7 +54,13 @@ class Contingency:
         cut_off = [m for m in meetings if m.blocked and m.train not in through and m.until - m.time > self.patience]
         running = {train.name for train in problem.trains}
         order = [name for name in _in_batches(meetings, self.batch) if name in running]
-        return _with_turns(problem, order, ways, _short_turns(problem, cut_off))
+        turns = _short_turns(problem, cut_off)
+        plan = _with_turns(problem, order, ways, turns)
+        # A train that the queue holds up until its own track reopens goes back to that.
+        while passed := _too_late_to_matter(problem, plan, [m for m in meetings if m.train in through]):
+            meetings = [meeting for meeting in meetings if meeting not in passed]
+            plan = _with_turns(problem, order, _ways_round(problem, meetings)[0], turns)
+        return plan
 
 
 def _meetings(problem: Problem) -> Iterator[Meeting]:
@@ -68,12 +76,12 @@ def _meetings(problem: Problem) -> Iterator[Meeting]:
             met = [c for c in closures.get(frozenset(ends), ()) if c.start < leaves and time < c.end]
             if met and not call.left:
                 blocked = tuple(closure.place for closure in met if closure.source == call.station)
-                yield Meeting(time, name, index, ends, blocked, max(closure.end for closure in met))
+                yield Meeting(time, name, index, ends, blocked, max(closure.end for closure in met), leaves - time)
 
 
 def _ways_round(problem: Problem, meetings: list[Meeting]) -> tuple[list[Way], set[str]]:
     """For each train, the way nearest to its planned one that avoids its blocked tracks; and who gets through so."""
-    blocked = defaultdict(list)
+    blocked: dict[str, list[str]] = defaultdict(list)
     for meeting in meetings:
         blocked[meeting.train] += meeting.blocked
     cut = {name for turn in problem.turns for name in (turn.train, turn.forms) if not _runs_whole(problem, name, turn)}
@@ -90,19 +98,25 @@ def _ways_round(problem: Problem, meetings: list[Meeting]) -> tuple[list[Way], s
     return ways, through
 
 
+def _too_late_to_matter(problem: Problem, plan: Plan, meetings: list[Meeting]) -> set[Meeting]:
+    leaves = {(row.train, row.station): row.departure or 0 for row in problem.rows(plan)} if meetings else {}
+    return {meeting for meeting in meetings if leaves.get((meeting.train, meeting.ends[0]), 0) >= meeting.until}
+
+
 def _runs_whole(problem: Problem, name: str, turn: Turn) -> bool:
     return problem.timetable(name)[-1 if name == turn.train else 0].station == turn.station
 
 
 def _in_batches(meetings: list[Meeting], batch: int) -> Iterator[str]:
-    """The trains at each segment, from one side and then the other. The side that is due first leads."""
-    segments: dict[frozenset[str], dict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
-    for meeting in meetings:
-        segments[frozenset(meeting.ends)][meeting.ends[0]].append(meeting.train)
-    for sides in segments.values():
-        for start in range(0, max(map(len, sides.values())), batch):
-            for trains in sides.values():
-                yield from trains[start : start + batch]
+    """The trains at each segment. Those that are due before the one ahead is through may follow it, as a batch."""
+    for segment in dict.fromkeys(frozenset(meeting.ends) for meeting in meetings):
+        waiting, clear, side = [meeting for meeting in meetings if frozenset(meeting.ends) == segment], 0, None
+        while waiting:
+            first = next((m for m in waiting if m.ends != side and m.time <= clear), waiting[0])
+            clear, side = max(clear, first.time) + first.run, first.ends
+            for meeting in [m for m in waiting if m.ends == side and m.time <= clear][:batch]:
+                waiting.remove(meeting)
+                yield meeting.train
 
 
 def _turning_places(problem: Problem, meeting: Meeting) -> tuple[tuple[str, int] | None, tuple[str, int] | None]:
@@ -138,7 +152,7 @@ def _with_turns(problem: Problem, order: list[str], ways: list[Way], groups: lis
         return problem.schedule(order, ways=ways)
     with suppress(ValueError):
         return problem.schedule(order, ways=ways, turns=[turn for group in groups for turn in group])
-    plan, made, left_out = problem.schedule(order, ways=ways), list(problem.turns), []
+    plan, made, left_out = problem.schedule(order, ways=ways), list(problem.turns), list[str]()
     for group in (group for group in groups if not set(group) <= set(made)):
         try:
             plan = problem.schedule(order, ways=ways, turns=made + group)
