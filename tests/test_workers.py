@@ -51,7 +51,7 @@ def test_plugins_in_two_folders_keep_their_own_neighbours(tmp_path, in_process):
 
 
 def test_a_busy_worker_ends_when_its_pipe_closes():
-    busy = "from railsim.control.worker import *; r, w = connect(); send(w, pickle.load(r)); time.sleep(60)"
+    busy = "from railsim.control.pipes import *; r, w = connect(); send(w, pickle.load(r)); time.sleep(60)"
     with subprocess.Popen([sys.executable, "-c", busy], stdin=subprocess.PIPE, stdout=subprocess.PIPE) as worker:
         try:
             pickle.dump("hello", worker.stdin)

@@ -23,7 +23,7 @@ _DECISIONS_SHOWN = 8
 def start_worker(in_process: bool) -> None:
     """Let the strategy's process import its libraries while this one does."""
     if not in_process:
-        from railsim.control.worker import Worker
+        from railsim.control.pipes import Worker
 
         Worker.take().give_back()
 

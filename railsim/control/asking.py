@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 
+from railsim.control.warming import helped
 from railsim.errors import InputError, StrategyError
 from railsim.model.fitting import tidy
 from railsim.model.form import Model
@@ -66,15 +67,16 @@ def failure(seconds: float, error: BaseException, lead: str = "") -> Answer:
 def prepare(strategy: Strategy, question: Question) -> Answer | None:
     """Compile what the strategy will need, outside its clock. Returns an answer only if that fails."""
     problem = question.problem()
-    problem.incumbent  # noqa: B018
-    if not hasattr(strategy, "prepare"):
-        problem.schedule([])
-        problem.dispatch(lambda candidates: candidates[0])
-        return None
-    try:
-        strategy.prepare(problem)
-    except (Exception, SystemExit) as error:
-        return failure(0.0, error)
+    with helped(problem, question.threads):
+        if hasattr(strategy, "prepare"):
+            try:
+                strategy.prepare(problem)
+            except (Exception, SystemExit) as error:
+                return failure(0.0, error)
+        else:
+            problem.dispatch(lambda candidates: candidates[0])
+            problem.schedule([])
+        problem.incumbent  # noqa: B018
     return None
 
 

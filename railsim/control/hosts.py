@@ -9,7 +9,8 @@ from pathlib import Path
 from time import perf_counter
 
 from railsim.control.asking import Answer, Question, ask, prepare
-from railsim.control.worker import OUTDATED, Worker, WorkerLost
+from railsim.control.pipes import Worker, WorkerLost
+from railsim.control.worker import OUTDATED
 from railsim.errors import InputError
 from railsim.strategy import freshness
 from railsim.strategy.interface import Strategy

@@ -14,7 +14,7 @@ from pathlib import Path
 from tempfile import mkdtemp
 from typing import TYPE_CHECKING
 
-from railsim.control.worker import Worker, WorkerLost, connect, send
+from railsim.control.pipes import Worker, WorkerLost, connect, send
 
 if TYPE_CHECKING:
     from railsim.experiments.jobs import Job

@@ -9,6 +9,7 @@ from typing import Any, TypeVar, overload
 
 import numba
 
+from railsim.problem.compiling import report_progress, share_the_work
 from railsim.problem.kernel_cache import enable_cache
 from railsim.problem.linking import compile_once, private_options
 
@@ -32,7 +33,8 @@ def kernel(function: Any = None, /, *, inline: bool = False, inner: bool = False
         result: Any = numba.njit(nogil=True, error_model="numpy", **options)(function)
         if result is not function:  # as it is with NUMBA_DISABLE_JIT
             compile_once(result)
-            enable_cache(result, function)
+            if folder := enable_cache(result, function):
+                share_the_work(result, folder, f"{function.__module__}.{function.__qualname__}")
             result.is_kernel = True
             result.__reduce_ex__ = partial(_reduced, result, function, (inline, inner, allocates))
         return result
@@ -61,22 +63,5 @@ def _rebuilt(pickled: bytes, file: str, inline: bool, inner: bool, allocates: bo
     return kernel(inline=inline, inner=inner, allocates=allocates)(function)
 
 
-def _announce_compiling() -> None:
-    from numba.core import event
-
-    class Notice(event.Listener):
-        said = False
-
-        def on_start(self, event: Any) -> None:
-            if not self.said and hasattr(event.data.get("dispatcher"), "is_kernel"):
-                self.said = True
-                print("Compiling railsim's kernels. This takes up to a minute, once.", file=sys.stderr, flush=True)
-
-        def on_end(self, event: Any) -> None:
-            pass
-
-    event.register("numba:compile", Notice())
-
-
 with suppress(ImportError, AttributeError, ValueError):
-    _announce_compiling()
+    report_progress()

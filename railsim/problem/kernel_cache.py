@@ -18,17 +18,17 @@ import numpy as np
 from platformdirs import user_cache_path
 
 _OWN_SOURCES = Path(__file__).parent
-_OWN_MARKS = b"jit import", b"import numba", b"= record("
+_OWN_MARKS = b"jit import", b"numba.njit", b"numba.core.compiler import", b"= record("
 _PLUGIN_MARKS = b"kernel", b"@in"
 _STALE_AFTER = 30 * 24 * 3600
 
 
-def enable_cache(dispatcher: Any, function: Any) -> None:
-    """Where there is nowhere to write, or no source file, the kernel is compiled each time instead."""
+def enable_cache(dispatcher: Any, function: Any) -> Path | None:
+    """Returns the folder. Where there is nowhere to write, or no source file, the kernel is compiled each time."""
     config: Any = numba.config
     chosen, source = getattr(config, "CACHE_DIR", None), Path(function.__code__.co_filename)
     if chosen is None:
-        return
+        return None
     try:
         root = Path(chosen, "railsim") if chosen else user_cache_path("railsim") / "kernels"
         if source.is_relative_to(_OWN_SOURCES):
@@ -38,8 +38,9 @@ def enable_cache(dispatcher: Any, function: Any) -> None:
             dispatcher.railsim_digest = _digest([neighbours, *_frozen_values(function)])
             config.CACHE_DIR = str(_folder(root, neighbours) / dispatcher.railsim_digest)
         dispatcher.enable_caching()
+        return Path(config.CACHE_DIR)
     except (OSError, RuntimeError, AttributeError):
-        pass
+        return None
     finally:
         config.CACHE_DIR = chosen
 

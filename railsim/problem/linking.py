@@ -52,15 +52,44 @@ def _relink(module: Any, old: tuple[str, ...], new: str) -> None:
             function.linkage = new
 
 
+def _pass_builder(codegen: Any, level: int) -> Any:
+    """The kernels' loops are short and follow links, so unrolling and vectorising them would only take time."""
+    from llvmlite import binding
+
+    options = binding.create_pipeline_tuning_options(speed_level=level)
+    options.loop_vectorization = options.slp_vectorization = options.loop_unrolling = options.loop_interleaving = False
+    return binding.create_pass_builder(codegen._tm, options)
+
+
+def _optimise(module: Any, builder: Any, *, only_prune: bool) -> None:
+    from llvmlite import binding
+
+    passes = binding.create_new_module_pass_manager() if only_prune else builder.getModulePassManager()
+    passes.add_global_dead_code_eliminate_pass()
+    passes.run(module, builder)
+
+
 @cache
 def _whole_program() -> type:
     from numba.core.codegen import JITCodeLibrary
     from numba.core.compiler import Compiler
 
     class Library(JITCodeLibrary):
-        inner = False
+        inner = counts_references = False
         _final_module: Any
         _shared_module: Any
+        _codegen: Any
+
+        def _optimize_functions(self, module: Any) -> None:
+            """Numba would set up its passes anew for every declaration."""
+            with suppress(*_MISSING):
+                if not self.counts_references:
+                    module.data_layout = self._codegen._data_layout
+                    for function in (function for function in module.functions if not function.is_declaration):
+                        builder = _pass_builder(self._codegen, 1)
+                        builder.getFunctionPassManager().run(function, builder)
+                    return
+            super()._optimize_functions(module)  # type: ignore[misc]
 
         def _optimize_final_module(self) -> None:
             if hasattr(self, "_final_module") and hasattr(self, "_shared_module"):
@@ -68,13 +97,16 @@ def _whole_program() -> type:
                 _relink(self._shared_module, ("external",), "linkonce_odr")
                 private = ("linkonce_odr", "external") if self.inner else ("linkonce_odr",)
                 _relink(self._final_module, private, "internal")
+                with suppress(*_MISSING):
+                    if self.inner or not self.counts_references:
+                        return _optimise(self._final_module, _pass_builder(self._codegen, 2), only_prune=self.inner)
             super()._optimize_final_module()  # type: ignore[misc]
 
     class WholeProgram(Compiler):
         def compile_extra(self, function: Any) -> Any:
             with suppress(*_MISSING):
                 library = Library(self.state.targetctx.codegen(), function.__qualname__)
-                library.inner = self.state.flags.no_cpython_wrapper
+                library.inner, library.counts_references = self.state.flags.no_cpython_wrapper, self.state.flags.nrt
                 library.enable_object_caching()
                 self.state.library = library
             return super().compile_extra(function)
