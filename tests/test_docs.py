@@ -6,7 +6,15 @@ import pytest
 from doc_examples import run_examples
 from railways import ROOT
 
-PAGES = ["choices", "closed-loop", "commands", "displib", "scenario-format", "strategies/contingency", "writing-a-strategy"]
+PAGES = [
+    "choices",
+    "closed-loop",
+    "commands",
+    "displib",
+    "scenario-format",
+    "strategies/contingency",
+    "writing-a-strategy",
+]
 """The examples of the other pages are run with the tests of their feature."""
 
 

@@ -98,15 +98,9 @@ def _changed_too_late(planned: Model, model: Model, now: int) -> Iterator[Violat
         {m.train_names[train]: m.train_names[train - 1] for train in np.flatnonzero(m.fed & ~m.trains.tail)}
         for m in (model, planned)
     )
-    for train, name in enumerate(planned.train_names):
-        changed[planned.trains[train].first] |= formers.get(name, planned_formers.get(name)) != planned_formers.get(
-            name
-        )
+    for name, first in zip(planned.train_names, planned.trains.first, strict=True):
+        changed[first] |= name in formers and formers[name] != planned_formers.get(name)
     for event in np.flatnonzero(due & changed).tolist():
-        train, station, time = (
-            planned.train_name(event),
-            planned.station_name(event),
-            int(planned.events[event].planned),
-        )
+        train, station = planned.train_name(event), planned.station_name(event)
         message = f"{train} was due to leave {station} before the decision, so its way and its unit cannot be changed"
-        yield Violation("past", (train,), station, time, message)
+        yield Violation("past", (train,), station, int(planned.events[event].planned), message)

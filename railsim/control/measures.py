@@ -57,7 +57,8 @@ def measure(model: Model, plan: Plan) -> Measures:
     arrivals = np.maximum(trains.first, trains.last - (events.role[trains.last] != CALL))
     closing = ~np.isin(np.arange(len(trains)), model.heads[~timetabled])
     final, ends_short = late[arrivals] * closing, events.off_course[arrivals] & ~trains.tail
-    alone = sum(min(final[train], _lone_delay(model, train, arrivals[train])) for train in np.flatnonzero(final))
+    delayed: list[int] = np.flatnonzero(final).tolist()
+    alone = np.minimum(final[delayed], [_lone_delay(model, train, arrivals[train]) for train in delayed]).sum()
     recovery = plan.times[late > 0].max() - events.due[late > 0].min() if is_late.any() else 0
     runs = (plan.times != NONE) & (events.resource != NONE)
     return Measures(

@@ -78,7 +78,8 @@ class Timetable:
         return tuple(
             PlannedCall(
                 station,
-                *times[2 * call : 2 * call + 2],
+                times[2 * call],
+                times[2 * call + 1],
                 call < reached,
                 None if pools.get(call, NONE) == NONE else pools[call],
                 formed if call == len(stations) - 1 else "",

@@ -18,7 +18,7 @@ from railsim.model.routes import along
 __all__ = ["Displib", "ProblemData", "SolutionData", "Start"]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Displib:
     """A benchmark problem. It stands in for a scenario with one decision, at time 0."""
 
@@ -45,6 +45,10 @@ class Displib:
             if part.train >= len(trains) or part.operation >= len(trains[part.train]):
                 cause = f"names an operation that does not exist: train {part.train}, operation {part.operation}"
                 raise InputError.at(self.source, f"objective[{index + 1}]", cause)
+
+    def __repr__(self) -> str:
+        trains = self.data.trains
+        return f"<DISPLIB problem {self.name!r}: {len(trains)} trains, {sum(map(len, trains))} operations>"
 
     @cached_property
     def fingerprint(self) -> str:
