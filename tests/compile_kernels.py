@@ -6,14 +6,14 @@ from concurrent.futures import ProcessPoolExecutor
 import railsim
 
 
-def compile_strategy(name):
+def compile_strategy(name, scenario):
     # Whether the strategy works is for the tests to say.
-    railsim.solve("tutorial", name, iterations=1, time_limit="1s", threads=1, in_process=True)
+    railsim.solve(scenario, name, iterations=1, time_limit="1s", threads=1, in_process=True)
 
 
 if __name__ == "__main__":
-    problem = railsim.first_problem("tutorial")
-    problem.schedule([])
-    problem.dispatch(lambda candidates: candidates[0])
+    # The longest come first. With units, `lns` and the builder have further kernels.
+    jobs = [("lns", "tutorial"), ("fcfs", "tutorial"), ("contingency", "suburban"), ("lns", "suburban")]
+    jobs += [(name, "tutorial") for name in railsim.strategies()]
     with ProcessPoolExecutor(min(4, os.cpu_count() or 1)) as pool:
-        list(pool.map(compile_strategy, railsim.strategies()))
+        list(pool.map(compile_strategy, *zip(*jobs, strict=True)))
