@@ -13,7 +13,7 @@ import pandas as pd
 import railsim
 from railsim.experiments.answer import answer
 
-MADE_UP = runpy.run_path(str(Path(__file__).parents[1] / "tests" / "made_up_results.py"))
+MADE_UP = runpy.run_path(str(Path(__file__).parents[1] / "tests" / "helpers" / "made_up_results.py"))
 
 
 def alarms(results: pd.DataFrame) -> tuple[bool, bool, bool]:

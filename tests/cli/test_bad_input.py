@@ -2,11 +2,11 @@
 
 import pytest
 from railways import cli
-from test_commands import folder  # noqa: F401
 
 from railsim.io.text import MAX_FILE_BYTES
 from railsim.model.validation import MAX_CALLS, MAX_TRAINS
 
+pytestmark = pytest.mark.usefixtures("folder")
 HEADER = "train,station,arrival,departure\n"
 
 

@@ -6,7 +6,7 @@ import shutil
 import numpy as np
 import pandas as pd
 import pytest
-from railways import ROOT, cli
+from railways import RELEASED, cli
 from sweeping import write_line
 
 import railsim
@@ -79,7 +79,7 @@ def test_python_is_warned_of_fallbacks_and_told_of_those_behind_regret(tmp_path,
 
 
 def test_a_folder_of_the_first_release_gets_an_answer_and_names_what_regret_is_against(tmp_path):
-    folder = shutil.copytree(ROOT / "tests/data/experiment-format-1", tmp_path / "old")
+    folder = shutil.copytree(RELEASED / "experiment", tmp_path / "old")
     report = json.loads(cli("experiment", folder, "--json").stdout)
     assert report["answer"]["best"] == ["heavy"] and report["runs"][0]["regret_against"] == "heavy"
     assert cli("experiment", folder).stdout.startswith(report["answer"]["text"])

@@ -1,12 +1,12 @@
 """How strategies are found, set up, and kept from taking a run down."""
 
 import os
-import textwrap
 from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 import pytest
+from plugin_files import plugin_text
 from railways import journeys, line
 
 import railsim
@@ -20,30 +20,6 @@ DAY = line(
 )
 """It has two decisions."""
 ON_THE_OLD_PLAN = ["T1: A 10:20, B 10:30", "T2: A 10:23, B 10:33", "T3: A 11:05, B 11:15"]
-
-
-def plugin_text(body="return problem.dispatch()", name="mine"):
-    return f"""
-import os, pathlib, signal, time
-from dataclasses import dataclass
-import railsim
-
-@dataclass
-class Mine:
-    name = "{name}"
-    asked: int = 0
-
-    def prepare(self, problem):
-        pass
-
-    def solve(self, problem, budget, rng):
-        self.asked += 1
-{textwrap.indent(body, " " * 8)}
-
-@railsim.hookimpl
-def railsim_strategies():
-    return [Mine]
-"""
 
 
 @pytest.fixture

@@ -1,11 +1,10 @@
 import csv
 import json
 import shutil
-from pathlib import Path
 
 import pandas as pd
 import pytest
-from railways import cli
+from railways import RELEASED, cli
 from sweeping import HEAVY_FIRST, LINE, PLANNED_ORDER, PLUGIN, TIMETABLE, stored, write_line
 
 import railsim
@@ -15,7 +14,7 @@ from railsim.io.output import write_files
 
 BASE = {"scenarios": "line.toml", "plugins": "mine.py", "strategies": ["fsfs", "heavy"], "regret": False}
 SPEC = 'scenarios = ["line.toml"]\nplugins = ["mine.py"]\n'
-STORED = Path(__file__).parent / "data" / "experiment-format-1"
+STORED = RELEASED / "experiment"
 
 
 @pytest.fixture(autouse=True)

@@ -1,4 +1,4 @@
-"""Describes what railsim offers, as plain data. `python tests/public_interface.py` prints it."""
+"""Describes what railsim offers, as plain data. `python tests/helpers/public_interface.py` prints it."""
 
 import dataclasses
 import inspect

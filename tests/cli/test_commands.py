@@ -1,25 +1,18 @@
 """`run`, `solve`, `check` and `strategies`, as a script sees them."""
 
 import json
-import shutil
 import subprocess
 import sys
 
 import pytest
-from railways import ROOT, cli, cli_json
-from test_plugins import plugin_text
+from plugin_files import plugin_text
+from railways import cli, cli_json
 
 from railsim import InputError
 from railsim.io import output
 
+pytestmark = pytest.mark.usefixtures("folder")
 FCFS = ("--strategy", "fcfs", "--in-process")
-
-
-@pytest.fixture(autouse=True)
-def folder(tmp_path, monkeypatch):
-    shutil.copytree(ROOT / "tests/format-1", tmp_path, dirs_exist_ok=True)
-    monkeypatch.chdir(tmp_path)
-    return tmp_path
 
 
 def contents(folder):

@@ -1,14 +1,12 @@
 """What must hold on any railway. benchmarks/closed_loops.py runs the closed loops on many more seeds."""
 
-import json
-import subprocess
-import sys
 from random import Random
 
 import pytest
 from fuzzing import Erratic, checker_and_replay, closed_loop, damaged, random_plans, random_settings
 from networks import random_scenario
-from railways import SHARED, needs_shared
+from railways import needs_shared
+from referee_runs import referee_verdicts
 
 import railsim
 from railsim import Delay, Estimate, SegmentBlockage
@@ -38,22 +36,6 @@ def test_checker_and_replay_agree_on_sound_and_damaged_plans():
     verdicts = [verdict for seed in range(15, 40) for verdict in checker_and_replay(seed)]
     assert sum(verdict.feasible for verdict in verdicts) >= 50
     assert len({violation.rule for verdict in verdicts for violation in verdict.violations}) >= 13
-
-
-_REFEREE = """
-import json, sys
-from pathlib import Path
-import referee
-for scenario, plan in zip(sys.argv[1::2], sys.argv[2::2]):
-    print(json.dumps(referee.judge(referee.Scenario(Path(scenario)), referee.read_trains(Path(plan)))))
-"""
-
-
-def referee_verdicts(files):
-    """For pairs of a scenario and a plan."""
-    command = [sys.executable, "-B", "-c", _REFEREE, *(str(path) for pair in files for path in pair)]
-    lines = subprocess.run(command, cwd=SHARED, capture_output=True, text=True, check=True).stdout.splitlines()
-    return list(map(json.loads, lines))
 
 
 @needs_shared

@@ -12,7 +12,8 @@ from railsim.cli import app
 from railsim.model.rows import ChoiceRow, PlanRow, by_train
 from railsim.model.units import format_clock, parse_clock
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
+RELEASED = ROOT / "tests" / "format-1"
 SHARED = ROOT.parent / "shared"
 needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="the reference material in ../shared is absent")
 

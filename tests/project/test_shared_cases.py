@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pytest
 from railways import SHARED, cli_json, needs_shared
-from test_properties import referee_verdicts
+from referee_runs import referee_verdicts
 
 import railsim
 from railsim.io.timetables import plan_csv

@@ -1,11 +1,12 @@
 """The files in format-1/ are never edited. Whatever railsim becomes, they must still open and mean the same."""
 
 import json
-from pathlib import Path
+
+from railways import RELEASED
 
 import railsim
 
-STORED = Path(__file__).with_name("format-1")
+STORED = RELEASED
 
 
 def test_the_stored_plan_is_valid_at_its_cost():

@@ -8,7 +8,7 @@ from railways import cli
 
 import railsim
 
-FOLDER = Path(__file__).parents[1] / "scenarios"
+FOLDER = Path(__file__).parents[2] / "scenarios"
 SIZES = {
     "beijing-shanghai": (23, 100),
     "beijing-tianjin": (6, 104),

@@ -1,15 +1,15 @@
 """What was written against the first release keeps working. The files in format-1/ came from it, and never change."""
 
 import json
-from pathlib import Path
 
 import numpy as np
 import pytest
 from public_interface import describe, withdrawn
+from railways import RELEASED
 
 import railsim
 
-STORED = Path(__file__).with_name("format-1")
+STORED = RELEASED
 INTERFACE = json.loads((STORED / "interface.json").read_text())
 FINGERPRINTS = json.loads((STORED / "fingerprints.json").read_text())
 

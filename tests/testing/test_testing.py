@@ -145,7 +145,7 @@ def test_a_strategy_that_cannot_take_over_choices_is_caught(clause):
 
 
 def test_the_example_in_the_docs_passes():
-    page = (Path(__file__).parents[1] / "docs" / "testing.md").read_text()
+    page = (Path(__file__).parents[2] / "docs" / "testing.md").read_text()
     example = {}
     exec(page.split("```python")[1].split("```")[0], example)
     example["test_contract"](checks(example["HeaviestFirst"])[1])
