@@ -1,11 +1,13 @@
 """Ant colony optimisation of event times, with adaptive parameters (Liu 2021)."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np
 
 import railsim
-from railsim import Budget, Problem, Solution
+from railsim import Budget, Solution
 from railsim_strategies.aco.settings import Settings
 
 
@@ -15,12 +17,12 @@ class AntColony(Settings):
 
     name = "aco"
 
-    def prepare(self, problem: Problem) -> None:
+    def prepare(self, problem: railsim.Problem) -> None:
         from railsim_strategies.aco.colony import Colony
 
         Colony(problem, self).compile()
 
-    def solve(self, problem: Problem, budget: Budget, rng: np.random.Generator) -> Solution:
+    def solve(self, problem: railsim.Problem, budget: Budget, rng: np.random.Generator) -> Solution:
         from railsim_strategies.aco.colony import Colony
 
         return Colony(problem, self).run(budget, rng)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 
 import railsim
-from railsim import Budget, Problem, Solution, parameter
+from railsim import Budget, Solution, parameter
 
 if TYPE_CHECKING:
     from railsim_strategies.evolution.breeding import Breeder
@@ -32,12 +32,12 @@ class Knowledge(_Decoded):
         "knowledge", "`planned` is the paper's control FSFS: the planned order, through the same decoder"
     )
 
-    def prepare(self, problem: Problem) -> None:
+    def prepare(self, problem: railsim.Problem) -> None:
         from railsim_strategies.evolution.orders import compile_decoders
 
         compile_decoders(problem)
 
-    def solve(self, problem: Problem, budget: Budget, rng: np.random.Generator) -> Solution:
+    def solve(self, problem: railsim.Problem, budget: Budget, rng: np.random.Generator) -> Solution:
         from railsim_strategies.evolution.orders import Orders
 
         orders = Orders(problem, self.decoder)
@@ -60,7 +60,7 @@ class _Evolution(_Decoded):
     def _breeder(self) -> Breeder:
         raise NotImplementedError
 
-    def prepare(self, problem: Problem) -> None:
+    def prepare(self, problem: railsim.Problem) -> None:
         from railsim_strategies.evolution.orders import compile_decoders
 
         compile_decoders(problem)
@@ -70,7 +70,7 @@ class _Evolution(_Decoded):
 
             Times(problem).compile()
 
-    def solve(self, problem: Problem, budget: Budget, rng: np.random.Generator) -> Solution:
+    def solve(self, problem: railsim.Problem, budget: Budget, rng: np.random.Generator) -> Solution:
         from railsim_strategies.evolution.orders import Orders
         from railsim_strategies.evolution.search import evolve
         from railsim_strategies.evolution.times import Times

@@ -1,11 +1,13 @@
 """Multi-stage variable neighbourhood descent (Zuo 2020)."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np
 
 import railsim
-from railsim import Budget, Problem, Solution, parameter
+from railsim import Budget, Solution, parameter
 
 
 @dataclass
@@ -19,12 +21,12 @@ class MultiStageDescent:
     recovery: bool = parameter(True, "lets a late train run faster than planned, which the paper does not")
     stages: int = parameter(4, "how many of the stages run; the fourth turns held passes into stops", low=1, high=4)
 
-    def prepare(self, problem: Problem) -> None:
+    def prepare(self, problem: railsim.Problem) -> None:
         from railsim_strategies.msvnd.descent import Descent
 
         Descent(problem, self.step, self.recovery).compile()
 
-    def solve(self, problem: Problem, budget: Budget, rng: np.random.Generator) -> Solution:
+    def solve(self, problem: railsim.Problem, budget: Budget, rng: np.random.Generator) -> Solution:
         from railsim_strategies.msvnd.descent import Descent
 
         return Descent(problem, self.step, self.recovery).run(budget, self.stages)
