@@ -6,11 +6,16 @@ PYTEST_ARGS ?= -n auto --dist worksteal --durations 10
 # Libraries are compiled to bytecode as they are first used, which is much faster than compiling them all.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-lowest lint format clean
+.PHONY: demo docs test test-lowest lint format clean
 
 demo: .venv/installed
 	$(BIN)/railsim run beijing-shanghai --out out/demo
 	@echo "The picture is out/demo/diagram.png"
+
+# Warnings fail the build. It starts clean, since a cached page would not repeat them.
+docs: .venv/installed-dev
+	$(BIN)/zensical build --clean --strict
+	@echo "The manual is build/docs/index.html"
 
 test: .venv/installed-dev
 	$(BIN)/python tests/helpers/compile_kernels.py

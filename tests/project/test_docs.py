@@ -1,11 +1,14 @@
-"""The manual's examples run, and its links lead somewhere."""
+"""The manual's examples run, its links lead somewhere, and its site leaves nothing out."""
 
 import re
+import tomllib
+from importlib import import_module
 
 import pytest
 from doc_examples import run_examples
 from railways import ROOT
 
+DOCS = ROOT / "docs"
 PAGES = [
     "choices",
     "closed-loop",
@@ -14,6 +17,8 @@ PAGES = [
     "scenario-format",
     "strategies/contingency",
     "writing-a-strategy",
+    "index",
+    "tutorial",
 ]
 """The examples of the other pages are run with the tests of their feature."""
 
@@ -26,7 +31,7 @@ def empty_folder(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("name", PAGES)
 def test_the_examples_of_a_page(name):
-    assert run_examples(ROOT / "docs" / f"{name}.md") > 0
+    assert run_examples(DOCS / f"{name}.md") > 0
 
 
 def test_the_examples_of_the_readme():
@@ -49,12 +54,44 @@ def anchors(page):
     return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 
+def links(page):
+    """Each of a page's links to a file, with its anchor."""
+    prose = re.sub(r"```.*?```", "", page.read_text("utf-8"), flags=re.DOTALL)
+    found = re.findall(r"\]\((?!\w+:)([^)#]*)#?([^)]*)\)", prose)
+    return [((page.parent / file if file else page).resolve(), anchor) for file, anchor in found]
+
+
 def test_links_lead_somewhere():
-    broken = []
-    for page in [ROOT / "README.md", *ROOT.glob("docs/**/*.md")]:
-        prose = re.sub(r"```.*?```", "", page.read_text("utf-8"), flags=re.DOTALL)
-        for file, anchor in re.findall(r"\]\((?!\w+:)([^)#]*)#?([^)]*)\)", prose):
-            target = page.parent / file if file else page
-            if not target.exists() or (anchor and anchor not in anchors(target)):
-                broken.append(f"{page.name}: {file}#{anchor}")
+    broken = [
+        f"{page.name}: {target.name}#{anchor}"
+        for page in [*ROOT.glob("*.md"), *DOCS.rglob("*.md")]
+        for target, anchor in links(page)
+        if not target.exists() or (anchor and anchor not in anchors(target))
+    ]
     assert not broken
+
+
+def listed(navigation):
+    for entry in navigation:
+        (target,) = entry.values()
+        yield from [target] if isinstance(target, str) else listed(target)
+
+
+def test_the_navigation_has_every_page_once():
+    navigation = tomllib.loads((ROOT / "zensical.toml").read_text("utf-8"))["project"]["nav"]
+    assert sorted(listed(navigation)) == sorted(page.relative_to(DOCS).as_posix() for page in DOCS.rglob("*.md"))
+
+
+def public_names():
+    modules = map(import_module, ["railsim", "railsim.testing", "railsim.gym"])
+    return {f"{module.__name__}.{name}": getattr(module, name) for module in modules for name in module.__all__}
+
+
+def test_the_api_page_has_every_public_name():
+    page, public = (DOCS / "api.md").read_text("utf-8"), public_names()
+    tables = re.findall(r"^\| In `([\w.]+)` .*\n((?:\|.*\n)+)", page, re.MULTILINE)
+    explained = [f"{module}.{name}" for module, rows in tables for name in re.findall(r"^\| `(\w+)` \| \w", rows, re.M)]
+    assert sorted(explained) == sorted(public)
+    # A plain number has no docstring to show.
+    documented = [name for name, value in public.items() if not isinstance(value, int)]
+    assert sorted(re.findall(r"^::: (\S+)$", page, re.MULTILINE)) == sorted(documented)
