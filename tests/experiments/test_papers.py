@@ -75,8 +75,8 @@ def test_zuo(tmp_path):
     pushed = railsim.solve(case, "fsfs", in_process=True).objective
     (row,), (stages,) = records(shown["against-fsfs"]), records(shown["stages"])
     assert row["3 stages"] == row["fsfs"] == f"{pushed:,.1f}" != row["2 stages"]
-    start, *gains = (float(stages[key].replace(",", "")) for key in ("Right shift", "Stage 1 gain", "Stage 2 gain"))
-    assert f"{start - sum(gains):,.1f}" == row["2 stages"]
+    start, *gains = (float(cell.replace(",", "")) for key, cell in stages.items() if key.endswith(("shift", "gain")))
+    assert f"{start - sum(gains):,.1f}" == row["msvnd"]
 
 
 def test_zhang(tmp_path):

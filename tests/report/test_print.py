@@ -54,8 +54,9 @@ def test_every_chart_and_table_of_the_page_is_written_and_it_fits_a_phone(folder
     assert len(ticks) > 1 and [float(tick) for tick in ticks] == sorted({float(tick) for tick in ticks})
 
     page.set_viewport_size({"width": 375, "height": 700})
-    page.wait_for_function("document.querySelector('#distribution .main-svg').clientWidth < 375")
-    page.wait_for_function("document.documentElement.scrollWidth <= 375")
+    page.reload(timeout=120_000)
+    page.wait_for_selector("body[data-ready]", timeout=120_000)
+    assert page.evaluate("document.documentElement.scrollWidth") == 375
     assert page.locator("#distribution .nsewdrag").bounding_box()["width"] > 150
 
 
