@@ -141,4 +141,4 @@ def test_a_run_without_files_loads_no_library_for_pictures_or_tables():
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
     loaded = set(done.stderr.partition("loaded:")[2].split())
     assert "turn short" in done.stdout and "railsim.saving" in loaded
-    assert not loaded & {"matplotlib", "pandas", "plotly", "jinja2"}
+    assert not loaded & {"matplotlib", "pandas", "plotly", "jinja2", "numba"}

@@ -26,15 +26,19 @@ from railsim.kernels import (
 )
 from railsim_strategies.lns.chance import uniform
 from railsim_strategies.lns.choosing import costly_train
-from railsim_strategies.lns.moves import MOST_TRAINS, MOVES, Tools, attempt
+from railsim_strategies.lns.moves import MOST_TRAINS, MOVES, RELINK, Tools, attempt, new_links
 from railsim_strategies.lns.shapes import Wishes, make_wishes
 
 TOLERANCE = 1e-6
-_SCORE = record(weight="f8", tries="f8", work="f8", gain="f8")
+_SCORE = record(least_share="f8", weight="f8", tries="f8", work="f8", gain="f8")
 _MEMORY = 2000
 """Moves after which a score has faded by a factor of e."""
 _LEAST_SHARE = 0.5
 """Every kind of move gets the effort of one that is this share as fruitful as the average, on top of its own."""
+_RELINK_SHARE = 8.0
+"""The same for relinking where units can turn. It is one kind against six, and its gains are rare but large."""
+_LINK_TOLL = 2.0
+"""Temperatures that an unplanned link must gain. Most swaps cost nothing, and would pile up in the way of good ones."""
 
 
 class Chain(NamedTuple):
@@ -61,7 +65,10 @@ def make_chain(problem: Problem, start: Plan, seed: int) -> tuple[Timeline, Chai
         (timeline.trips.start[closing] != NONE) & ~nodes.live[ends] & (events.call[ends] == events.call[trains.last])
     )
     sunk[arrived | ((instance.upcoming > trains.last) & (timeline.trips.start == NONE))] = np.inf
-    scores = table(_SCORE, [(1.0, 0.0, 0.0, 0.0)] * (len(MOVES) - (len(instance.handovers) == 0)))
+    scores = table(_SCORE, len(MOVES) - (len(instance.handovers) == 0))
+    scores.least_share = _LEAST_SHARE
+    scores.least_share[RELINK:] = _RELINK_SHARE if (instance.handovers.pool != NONE).any() else _LEAST_SHARE
+    scores.weight = scores.least_share
     wishes = make_wishes(instance, timeline.trips) if len(instance.handovers) else None
     tools = Tools(np.array([seed], np.uint64), np.zeros(len(trains) + MOST_TRAINS, np.int64))
     return timeline, Chain(tools, wishes, scores, sunk, make_snapshot(timeline))
@@ -83,7 +90,7 @@ def _adapt(scores: Table, moves: int) -> None:
     fade = np.exp(-moves / _MEMORY)
     for score in scores:
         fruitful = min(3.0, score.gain / (score.work + 1) / (gain / work)) if gain > 0 else 1.0
-        score.weight = (_LEAST_SHARE + fruitful) * (score.tries + 1) / (score.work + 500)
+        score.weight = (score.least_share + fruitful) * (score.tries + 1) / (score.work + 500)
         score.tries, score.work, score.gain = fade * score.tries, fade * score.work, fade * score.gain
 
 
@@ -111,7 +118,7 @@ def anneal(instance: Instance, timeline: Timeline, chain: Chain, moves: int, tem
         done = attempt(instance, timeline, chain.tools, chain.wishes, kind, train, acceptable + slack)
         score.tries += 1
         score.work += ledger.work - work + 50
-        if not done or ledger.cost > acceptable:
+        if not done or ledger.cost > acceptable - _LINK_TOLL * temperature * new_links(chain.wishes, kind):
             undo(timeline)
             continue
         # A best plan is copied only when the search is about to leave it.

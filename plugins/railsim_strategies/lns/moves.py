@@ -20,7 +20,7 @@ from railsim_strategies.lns.choosing import cut_before, neighbour, telling_step
 from railsim_strategies.lns.drawing import Draw, draw_move, unsqueezed
 from railsim_strategies.lns.placing import insert, remove, remove_late_successors
 from railsim_strategies.lns.relinking import draw_links
-from railsim_strategies.lns.shapes import Wishes, begin_wishes
+from railsim_strategies.lns.shapes import Wishes, begin_wishes, count_new_links
 
 MOVES = ("displace", "pair", "lift pair", "group", "squeeze", "squeeze group", "relink")
 DISPLACE, PAIR, LIFT_PAIR, GROUP, SQUEEZE, SQUEEZE_GROUP, RELINK = range(len(MOVES))
@@ -119,9 +119,10 @@ def _relink(instance: Instance, timeline: Timeline, tools: Tools, wishes: Wishes
     """Turn trains short, swap their units, or undo that; then put back all whose links have changed."""
     seed, picked, count = tools.seed, tools.picked, 0
     begin_wishes(wishes, timeline.trips)
-    if not draw_links(instance, wishes, seed, head) or not rewire(
-        instance, timeline, wishes.trips, wishes.changed[: wishes.tally[0]]
-    ):
+    if not draw_links(instance, wishes, seed, head):
+        return False
+    count_new_links(instance, wishes, timeline.trips)
+    if not rewire(instance, timeline, wishes.trips, wishes.changed[: wishes.tally[0]]):
         return False
     for train in wishes.changed[: wishes.tally[0]]:
         if not timeline.trips[train].dropped:
@@ -169,3 +170,11 @@ def attempt(
     if kind in (DISPLACE, SQUEEZE):
         return step != NONE and _move_one(instance, timeline, tools, step, draw, kind == DISPLACE)
     return _move_several(instance, timeline, tools, kind, step, draw)
+
+
+@kernel(inner=True)
+def new_links(wishes: Wishes | None, kind: int) -> int:
+    """How many more links the move just tried has made unplanned."""
+    if wishes is not None and kind == RELINK:
+        return wishes.tally[1]
+    return 0

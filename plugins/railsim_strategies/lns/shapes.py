@@ -25,7 +25,7 @@ class Wishes(NamedTuple):
     changed: Array
     """The trains whose wishes differ from the timeline's trips."""
     tally: Array
-    """One cell: how many those are."""
+    """Two cells: how many those are, and how many more links than before differ from the timetable's."""
     visits: Table
     first_visit: Array
     """For each train, and one more."""
@@ -48,7 +48,7 @@ def make_wishes(instance: Instance, trips: Table) -> Wishes:
     first_in_pool = np.searchsorted(visits.pool[by_pool], np.arange(visits.pool.max(initial=0) + 2))
     first_visit = np.searchsorted(visits.train, np.arange(len(trips) + 1))
     return Wishes(
-        trips.copy(), np.zeros(len(trips), np.int64), np.zeros(1, np.int64), visits, first_visit, by_pool, first_in_pool
+        trips.copy(), np.zeros(len(trips), np.int64), np.zeros(2, np.int64), visits, first_visit, by_pool, first_in_pool
     )
 
 
@@ -56,7 +56,24 @@ def make_wishes(instance: Instance, trips: Table) -> Wishes:
 def begin_wishes(wishes: Wishes, trips: Table) -> None:
     for train in range(len(trips)):
         wishes.trips[train] = trips[train]
-    wishes.tally[0] = 0
+    wishes.tally[0] = wishes.tally[1] = 0
+
+
+@kernel(inner=True)
+def _is_unplanned(instance: Instance, wishes: Wishes, trips: Table, train: int) -> bool:
+    """Whether a part forms a train that the timetable does not have it form."""
+    trip, head = trips[train], instance.trains[train].head
+    if trip.forms == NONE:
+        return False
+    end = wishes.visits[wishes.first_visit[head + 1] - 1]
+    return end.call != trip.ends_at or end.partner == NONE or wishes.visits[end.partner].train != trip.forms
+
+
+@kernel(inner=True)
+def count_new_links(instance: Instance, wishes: Wishes, trips: Table) -> None:
+    for train in wishes.changed[: wishes.tally[0]]:
+        wishes.tally[1] += _is_unplanned(instance, wishes, wishes.trips, train)
+        wishes.tally[1] -= _is_unplanned(instance, wishes, trips, train)
 
 
 @kernel(inner=True)
