@@ -45,7 +45,18 @@ Command = Callable[[Scenario | Displib, Host, Settings, Registry], Result]
 
 
 def load(source: Source) -> Scenario | Displib:
-    """A scenario from its file, its folder or the name of a bundled one; or a DISPLIB problem from its `.json`."""
+    """Read a scenario or a DISPLIB problem.
+
+    Args:
+        source: A TOML file, a folder with a `scenario.toml`, the name of a bundled scenario, or a DISPLIB `.json` file.
+            What is loaded already is returned as it is.
+
+    Returns:
+        The scenario or the problem, which `run`, `solve` and `check` take.
+
+    Raises:
+        InputError: If it cannot be found or read, or is not well formed.
+    """
     if isinstance(source, Scenario | Displib):
         return source
     expect("scenario", source, str, os.PathLike, Scenario)
@@ -77,12 +88,33 @@ def allow(scenario: Source, **choices: object) -> Scenario:
 
 
 def strategies(plugins: Iterable[object] = ()) -> dict[str, Any]:
-    """The strategy classes that are installed or given, by name."""
+    """List the strategies.
+
+    Args:
+        plugins: Files, objects with hooks or strategy classes, besides the plugins that are installed.
+
+    Returns:
+        Each strategy's class, by its name.
+
+    Raises:
+        InputError: If one of `plugins` cannot be loaded.
+    """
     return Registry(plugins).strategies
 
 
 def first_problem(scenario: Source) -> Problem:
-    """The problem that `solve` hands to a strategy, to try things on."""
+    """The problem that `solve` hands to a strategy, to try things on.
+
+    Args:
+        scenario: A scenario, or whatever `load` takes.
+
+    Returns:
+        The problem at the first announcement, with every disruption known.
+
+    Raises:
+        InputError: For a bad scenario.
+        StrategyError: If no first plan is found, as can happen with a DISPLIB problem.
+    """
     from railsim.problem.problem import Problem
 
     loaded = load(scenario)
@@ -113,13 +145,34 @@ def run(
     out: str | os.PathLike[str] | None = None,
     strict: bool = False,
 ) -> Result:
-    """Run the closed loop. The strategy is a name, a class or an instance. Durations are `"15min"` or seconds.
+    """Run the closed loop: simulate the day, and ask the strategy for a plan whenever there is news.
 
-    A strategy from an installed plugin or a file runs in a worker process, and one passed as an object runs in
-    this one, unless `in_process` says otherwise.
+    A duration is text such as `"15min"`, a `timedelta`, or a number of seconds.
 
-    If the strategy fails, the trains keep the plan in force, and a warning says so. With
-    `strict`, the first failure raises `StrategyError` instead. Bad input raises `InputError`.
+    Args:
+        scenario: A scenario, or whatever `load` takes.
+        strategy: A name, a class or an instance. By default `lns`.
+        parameters: Values for the strategy's parameters.
+        seed: Seeds every random draw.
+        time_limit: For each decision. By default 5 s, or none if `iterations` is given.
+        iterations: For each decision. With no time limit, the result repeats exactly.
+        threads: How many the strategy may use. By default, one for each core.
+        replan_every: Also decide this often, from the first announcement on.
+        horizon: Show the strategy only the trains that have left, or could leave within this time.
+        latency: How long a plan takes to come into force, or `"measured"` for the time that the strategy took.
+        noise: The mean of the random time that is added to each run and planned dwell, as a share of its minimum.
+        replan_delay: Also decide when a train falls this far behind the plan. With noise, 5 min by default.
+        plugins: Files, objects with hooks or strategy classes, besides the plugins that are installed.
+        in_process: Run the strategy in this process, not in a worker. By default, only one that is given as an object.
+        out: A folder for the files that `save` writes.
+        strict: Raise at the strategy's first failure. Otherwise the trains keep the plan in force, with a warning.
+
+    Returns:
+        What the trains did, what it cost, and each decision.
+
+    Raises:
+        InputError: For a bad scenario, strategy or setting, or a file in `out` that is not railsim's to replace.
+        StrategyError: With `strict`, if a decision fails, runs out of time or is rejected.
     """
     settings = Settings.checked(
         seed=seed,
@@ -149,7 +202,15 @@ def solve(
     out: str | os.PathLike[str] | None = None,
     strict: bool = False,
 ) -> Result:
-    """Make one decision, at the first announcement, knowing every disruption. The arguments are those of `run`."""
+    """Make one decision, at the first announcement, knowing every disruption. The arguments are those of `run`.
+
+    Returns:
+        The result. There is no fallback: if the strategy gives no valid plan, its `plan` is None.
+
+    Raises:
+        InputError: For a bad scenario, strategy or setting, or a file in `out` that is not railsim's to replace.
+        StrategyError: With `strict`, if the decision fails, runs out of time or is rejected.
+    """
     settings = Settings.checked(seed=seed, time_limit=time_limit, iterations=iterations, threads=threads)
     return _carry_out(solve_scenario, scenario, strategy, parameters, settings, plugins, in_process, out, strict)
 
@@ -205,9 +266,20 @@ def _tidy(loaded: Scenario | Displib, plan: Plan) -> Plan:
 def check(
     scenario: Source, plan: str | os.PathLike[str] | Plan | Result | None = None, *, past: bool = True
 ) -> Verdict:
-    """Every rule that a plan breaks; with no plan, the conflicts of the undisturbed timetable.
+    """Find every rule that a plan breaks; with no plan, the conflicts of the undisturbed timetable.
 
-    Set `past` to False for a run with noise, in which trains are late before any disruption is announced.
+    Args:
+        scenario: A scenario, or whatever `load` takes.
+        plan: A plan's file, a DISPLIB solution's file, a `Plan` or a `Result`.
+        past: Test that all is as planned before the first announcement. Set it to False for the plan of a run with
+            noise. A `Result` knows that itself.
+
+    Returns:
+        The violations and the objective.
+
+    Raises:
+        InputError: If a file cannot be read, a `Plan` does not fit the scenario, a result has no plan, or a DISPLIB
+            problem comes with no solution.
     """
     loaded = load(scenario)
     if isinstance(plan, Result):

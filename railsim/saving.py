@@ -64,10 +64,20 @@ def save(
     path: Parts = None,
     period: Parts = None,
 ) -> list[Path]:
-    """Write a result's files, replacing only those that railsim wrote there before. Returns their paths.
+    """Write a result's files, replacing only those that railsim wrote there before.
 
-    The pictures are the diagram and the report; `path` and `period` are those of `diagram`. Given a scenario, such as
-    a generated one, this writes `scenario.toml` and `timetable.csv`.
+    Args:
+        result: A result; or a scenario, which is written as `scenario.toml` and `timetable.csv`.
+        out: The folder. It is made if need be.
+        pictures: Write the diagram and the report too.
+        path: As for `diagram`.
+        period: As for `diagram`.
+
+    Returns:
+        The paths of the files.
+
+    Raises:
+        InputError: If another file is in the way, the folder cannot be written to, or the path or period is bad.
     """
     expect("save", result, Result, Scenario)
     out = as_path("out", out)
@@ -82,10 +92,18 @@ def save(
 
 
 def diagram(result: Result, *, path: Parts = None, period: Parts = None) -> Figure:
-    """The time-distance diagram, as a Matplotlib figure.
+    """Draw the time-distance diagram. A notebook shows it inline.
 
-    `path` names stations to draw through, as `"A>B>C"` or a list, and `period` is such as `"09:00-12:00"`. By default
-    it shows the path through the disruptions, for as long as their effects last. A notebook shows it inline.
+    Args:
+        result: Of `run` or `solve`.
+        path: Stations to draw through, as `"A>B>C"` or a list. By default, the path through the disruptions.
+        period: Such as `"09:00-12:00"`. By default, as long as the disruptions' effects last.
+
+    Returns:
+        A Matplotlib figure.
+
+    Raises:
+        InputError: For a bad path or period, or the result of a DISPLIB problem, which has no distances.
     """
     from railsim.report.diagram import draw
 

@@ -8,6 +8,8 @@ from railsim.model.units import format_clock
 
 @dataclass(frozen=True)
 class Violation:
+    """A `rule` that `trains` break at a `place`, with a `message` that says how."""
+
     rule: str
     trains: tuple[str, ...]
     place: str
@@ -16,6 +18,7 @@ class Violation:
     message: str
 
     def to_dict(self) -> dict[str, Any]:
+        """The violation as `railsim check --json` prints it."""
         time = None if self.time is None else format_clock(self.time)
         return {
             "rule": self.rule,
@@ -41,6 +44,7 @@ class Verdict:
         return self.feasible
 
     def to_dict(self) -> dict[str, Any]:
+        """What `railsim check --json` prints."""
         return {
             "feasible": self.feasible,
             "objective": None if self.objective is None else round(self.objective, 4),

@@ -52,18 +52,22 @@ class ResultData:
 
     @property
     def feasible(self) -> bool:
+        """There is a plan, and it breaks no rule."""
         return self.verdict is not None and self.verdict.feasible
 
     @property
     def objective(self) -> float | None:
+        """What the plan costs under the true disruptions."""
         return None if self.verdict is None else self.verdict.objective
 
     @property
     def optimal(self) -> bool:
+        """The strategy has proven that no plan costs less."""
         return self.bound is not None and self.decisions[-1].optimal
 
     @property
     def solve_seconds(self) -> float:
+        """The strategy's time over all decisions."""
         return sum(decision.seconds for decision in self.decisions)
 
     @cached_property
@@ -74,6 +78,7 @@ class ResultData:
 
     @cached_property
     def measures(self) -> Measures | None:
+        """Delays, punctuality and counts of trains. None if there is no plan."""
         return None if self.plan is None else measure(self.model, self.plan)
 
     @cached_property

@@ -68,7 +68,14 @@ class Result(ResultData):
         return frame_of(self, table)
 
     def to_dict(self, *, waits: bool = False) -> dict[str, Any]:
-        """With `waits`, this is `result.json`."""
+        """The result as plain JSON values.
+
+        Args:
+            waits: Include the waits, as `result.json` does.
+
+        Returns:
+            What `--json` prints, less the files.
+        """
         data = {
             "format": FORMAT,
             "command": self.command,

@@ -55,14 +55,26 @@ def compare(
 ) -> pd.DataFrame:
     """Run each strategy with each seed on one scenario.
 
-    The settings from `time_limit` to `replan_delay` are those of `run`, and the rest those of `experiment`.
-
     Args:
         scenario: A scenario, its file or the name of a bundled one.
         strategies: Names or objects; by default all that are installed.
         parameters: `"tries"` goes to every strategy that has it, and `"mine.tries"` to one.
         seeds: A count or a list.
         command: `"run"` for the closed loop, or `"solve"` for one decision that knows every disruption.
+        time_limit: As for `run`.
+        iterations: As for `run`.
+        threads: As for `run`, but 1 by default.
+        replan_every: As for `run`.
+        horizon: As for `run`.
+        latency: As for `run`.
+        noise: As for `run`.
+        replan_delay: As for `run`.
+        plugins: As for `experiment`.
+        workers: As for `experiment`.
+        scheduler: As for `experiment`.
+        in_process: As for `experiment`.
+        progress: As for `experiment`.
+        out: As for `experiment`.
 
     Returns:
         One row a run.
@@ -142,7 +154,7 @@ def random_disruptions(scenario: Source, seed: int, *recipes: Mapping[str, Any])
     Args:
         scenario: A scenario, its file or the name of a bundled one.
         seed: The run's seed.
-        recipes: The keys of `[[random_disruptions]]` tables; by default one blockage.
+        *recipes: The keys of `[[random_disruptions]]` tables; by default one blockage.
 
     Returns:
         The disruptions that a run with this seed meets.

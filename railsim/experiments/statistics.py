@@ -42,10 +42,21 @@ def summarise(
     by: str | Sequence[str] | None = None,
     confidence: float = 0.95,
 ) -> pd.DataFrame:
-    """Each group's number of samples `n`, its `mean` and `std`, and the interval from `low` to `high`.
+    """A measure's mean in each group of runs, with Student's confidence interval.
 
-    The groups are by default each scenario, strategy and swept setting. Within a group, runs that share a seed are one
-    sample, and so are repeats that the seed did not change. Raises `InputError` for a column that is not there.
+    Within a group, runs that share a seed are one sample, and so are repeats that the seed did not change.
+
+    Args:
+        results: One row a run, as from `compare`, `experiment` or `read_results`.
+        measure: A column of numbers.
+        by: The columns that make the groups. By default the scenario, the strategy and each swept setting.
+        confidence: Of the interval.
+
+    Returns:
+        Each group's number of samples `n`, its `mean` and `std`, and the interval from `low` to `high`.
+
+    Raises:
+        InputError: For a column that is not there, or a confidence that is not between 0 and 1.
     """
     _require(results, measure)
     groups = (
@@ -61,11 +72,22 @@ def summarise(
 def paired_tests(
     results: pd.DataFrame, measure: str = "objective", *, between: str = "strategy", confidence: float = 0.95
 ) -> pd.DataFrame:
-    """For each two values of `between`: the `first` less the `second`, on the draws that both have.
+    """Test each two strategies, or values of another column, on the draws that both have.
 
-    `n` counts samples as `summarise` does. `p_t` is from the paired t test and `p_wilcoxon` from the exact signed-rank
-    test. `p_holm` is the latter, corrected for the number of pairs. `not_own` counts the runs of the two in which a
-    decision failed or fell back. Raises `InputError` for a column that is not there.
+    Args:
+        results: One row a run, as from `compare`, `experiment` or `read_results`.
+        measure: A column of numbers.
+        between: The column whose values are compared.
+        confidence: Of the interval.
+
+    Returns:
+        For each pair, the mean `difference` of the `first` less the `second`, with its interval from `low` to `high`.
+        `n` counts samples as `summarise` does. `p_t` is from the paired t test, and `p_wilcoxon` from the exact
+        signed-rank test. `p_holm` is the latter, corrected for the number of pairs. `not_own` counts the runs of the
+        two in which a decision failed or fell back.
+
+    Raises:
+        InputError: For a column that is not there, a test between scenarios or seeds, or a bad confidence.
     """
     _require(results, measure, between, *DRAW, confidence=confidence)
     if between in DRAW:
@@ -97,12 +119,23 @@ def paired_difference(differences: np.ndarray, confidence: float = 0.95) -> tupl
 def wilcoxon_ranking(
     results: pd.DataFrame, measure: str = "objective", *, alpha: float = ALPHA, holm: bool = False
 ) -> pd.DataFrame:
-    """The strategies with their `wins`, `ties`, `losses`, `score` and `rank`, as Wang (2022) ranks them.
+    """Rank the strategies as Wang (2022) does.
 
     On each scenario and setting, each two strategies meet in an exact rank-sum test over their seeds. A run that failed
-    or has no value counts as worse than any other. With `holm`, `alpha` holds for all the tests together. The rank
-    follows the score, but is never above that of a strategy with a better mean in every case. Raises `InputError` for
-    a column that is not there.
+    or has no value counts as worse than any other.
+
+    Args:
+        results: One row a run, as from `compare`, `experiment` or `read_results`.
+        measure: A column of numbers.
+        alpha: The level of significance of each test.
+        holm: Have `alpha` hold for all the tests together.
+
+    Returns:
+        The strategies with their `wins`, `ties`, `losses`, `score` and `rank`. The rank follows the score, but is never
+        above that of a strategy with a better mean in every case.
+
+    Raises:
+        InputError: For a column that is not there, or an `alpha` that is not between 0 and 1.
     """
     _require(results, measure, "scenario", "strategy", alpha=alpha)
     costs = (results[measure] * (-1 if measure in _HIGHER_IS_BETTER else 1)).fillna(np.inf)

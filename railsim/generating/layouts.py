@@ -55,9 +55,21 @@ def generate(
     per_hour: float | None = None,
     seed: int = 0,
 ) -> Scenario:
-    """A random railway with stations `S1`, `S2`, ... and a timetable that breaks no rule. It has no disruption.
+    """Make a random railway, with a timetable that breaks no rule.
 
-    Trains leave from 06:00 on, `per_hour` each way, so more of them make a longer timetable and not a fuller one.
+    Args:
+        layout: `"line"` for double track, `"single-track"`, or `"junction"` for a line with a branch.
+        stations: How many. They are named `S1`, `S2` and so on.
+        trains: How many. They leave from 06:00 on, and more of them make a longer timetable, not a fuller one.
+        both_ways: Half of the trains run the other way.
+        per_hour: Trains each way. By default 6, or 1 on single track.
+        seed: The same seed gives the same scenario.
+
+    Returns:
+        A scenario with no disruption.
+
+    Raises:
+        InputError: For an unknown layout, or a number that is out of range.
     """
     try:
         _Request.model_validate({"layout": layout, "stations": stations, "trains": trains, "per_hour": per_hour})

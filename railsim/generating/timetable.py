@@ -32,7 +32,24 @@ def generate_timetable(
     seed: int = 0,
     name: str = "generated",
 ) -> Scenario:
-    """A scenario with no disruption, whose timetable breaks no rule. Services listed first get the best paths."""
+    """Make a timetable that breaks no rule, for a given railway.
+
+    Args:
+        stations: As in a `Scenario`.
+        services: The trains to provide. Those listed first get the best paths.
+        segments: As in a `Scenario`. Without them, neighbours in `stations` are joined.
+        rules: By default, `Rules()`.
+        objective: By default, `Objective()`.
+        resolution: Every time is a multiple of this duration, from 1 s to 1 h.
+        seed: The same seed gives the same timetable.
+        name: The scenario's.
+
+    Returns:
+        A scenario with no disruption.
+
+    Raises:
+        InputError: For a railway that is not well formed, or a service that cannot run on it.
+    """
     services, random, tick = tuple_of("services", services, Service), seeded(seed), _resolution(resolution)
     stations, segments = tuple_of("stations", stations, Station), tuple_of("segments", segments, Segment)
     if not services:

@@ -19,7 +19,11 @@ class Example(NamedTuple):
 
 
 def examples() -> list[Example]:
-    """The bundled scenarios. Each name can stand wherever a scenario's path can."""
+    """List the bundled scenarios. Each name can stand wherever a scenario's path can.
+
+    Returns:
+        For each, its `name`, its `description`, and its numbers of `stations` and `trains`.
+    """
     return [_example(path) for path in bundled_scenarios().values()]
 
 
@@ -29,7 +33,18 @@ def _example(path: Path) -> Example:
 
 
 def copy_example(name: str, out: str | os.PathLike[str] = ".") -> list[Path]:
-    """Copy a bundled scenario into a folder, never over an edited file. Returns the paths, the scenario's first."""
+    """Copy a bundled scenario into a folder, to edit it.
+
+    Args:
+        name: One that `examples` lists.
+        out: The folder. It is made if need be.
+
+    Returns:
+        The paths of the files, the scenario's first.
+
+    Raises:
+        InputError: For an unknown name, an edited file in the way, or a folder that cannot be written to.
+    """
     expect("name", name, str)
     bundled = bundled_scenarios()
     if name not in bundled:

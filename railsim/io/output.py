@@ -58,7 +58,15 @@ def _staged(path: Path, data: bytes) -> Path:
 
 
 def write_atomically(path: str | os.PathLike[str], data: str | bytes) -> None:
-    """Readers see the old file or the new one, never a part. Raises `OSError` if it cannot be written."""
+    """Write a file so that readers see the old one or the new one, never a part.
+
+    Args:
+        path: The file. One that is there is replaced.
+        data: Bytes, or text, which is written as UTF-8.
+
+    Raises:
+        OSError: If it cannot be written.
+    """
     path = Path(path)
     staged = _staged(path, data.encode() if isinstance(data, str) else data)
     try:

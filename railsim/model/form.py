@@ -159,6 +159,11 @@ class Place(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Model:
+    """A scenario or a DISPLIB problem as NumPy record arrays, which the simulator and the strategies share.
+
+    A train is a run of consecutive `events`. Each but the last starts a step on one of the `resources`.
+    """
+
     events: Table
     resources: Table
     periods: Table

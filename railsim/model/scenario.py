@@ -24,7 +24,13 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, repr=False)
 class Scenario(ScenarioData):
-    """Checked when made, so every scenario that exists is well formed. Its timetable may still have conflicts."""
+    """A railway, its timetable, its rules and what goes wrong.
+
+    It is checked when made, so every scenario that exists is well formed. Its timetable may still have conflicts.
+
+    Raises:
+        InputError: If its parts do not fit together.
+    """
 
     def __post_init__(self) -> None:
         lists = {
@@ -70,7 +76,17 @@ class Scenario(ScenarioData):
         return timetable_frame(self.trains)
 
     def with_disruptions(self, *disruptions: Disruption) -> Scenario:
-        """A copy with these disruptions added."""
+        """Add disruptions.
+
+        Args:
+            *disruptions: Each a `StationBlockage`, `SegmentBlockage`, `SpeedLimit`, `Delay` or `TrainFailure`.
+
+        Returns:
+            A copy with these after its own.
+
+        Raises:
+            InputError: If one names a place or a train that the scenario does not have.
+        """
         return replace(self, disruptions=self.disruptions + disruptions)
 
     @cached_property

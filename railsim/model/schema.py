@@ -42,6 +42,8 @@ class Part(BaseModel, metaclass=Refusing):
 
 
 class Rules(Part):
+    """The keys of a scenario's `[rules]`. A station or a segment may have its own value for some."""
+
     departure_headway: Duration = 180
     arrival_headway: Duration = 180
     clearance: Clearance = 60
@@ -65,6 +67,8 @@ class Rules(Part):
 
 
 class Objective(Part):
+    """What a plan costs, with the keys of a scenario's `[objective]`. Penalties are minutes, times a train's weight."""
+
     kind: Literal["delay", "measures"] = "delay"
     events: Literal["all", "stops", "destination"] = "all"
     arrival_weight: Amount = 1
@@ -78,7 +82,7 @@ class Objective(Part):
 
 
 class Station(Part):
-    """A rule left at None takes its value from `Rules`."""
+    """A place where trains stop and pass. A rule left at None takes its value from `Rules`."""
 
     name: Name
     km: Annotated[float, Field(strict=True)] | None = None
@@ -103,7 +107,7 @@ class Link(Part):
 
 
 class Segment(Link):
-    """A rule left at None takes its value from `Rules`."""
+    """The line between two stations, in both directions. A rule left at None takes its value from `Rules`."""
 
     km: Amount | None = None
     min_run: Duration | None = None
@@ -165,11 +169,19 @@ class Timed(Part):
 
 
 class StationBlockage(Timed):
+    """From `start` to `end`, trains may arrive at the station, but none leaves or passes."""
+
     kind: Literal["station_blockage"] = "station_blockage"
     station: Name
 
 
 class SegmentBlockage(Link, Timed):
+    """From `start` to `end`, no train enters the segment from `source` to `target`.
+
+    Those `inside` stand still (`"hold"`) or run on (`"clear"`). `"empty"` is a planned closure: from its announcement
+    on, no train enters whose minimum run would end after `start`.
+    """
+
     kind: Literal["segment_blockage"] = "segment_blockage"
     inside: Literal["hold", "clear", "empty"] = "hold"
     both_directions: bool = False
@@ -178,6 +190,8 @@ class SegmentBlockage(Link, Timed):
 
 
 class SpeedLimit(Link, Timed):
+    """From `start` to `end`, trains from `source` to `target` run at no more than `speed`, in km/h."""
+
     kind: Literal["speed_limit"] = "speed_limit"
     speed: Positive
     both_directions: bool = False
@@ -185,13 +199,15 @@ class SpeedLimit(Link, Timed):
 
 
 class TrainFailure(Timed):
-    """The train stands wherever it is."""
+    """From `start` to `end`, the train stands wherever it is."""
 
     kind: Literal["train_failure"] = "train_failure"
     train: Name
 
 
 class Delay(Part):
+    """The train leaves the station at least `amount` late."""
+
     kind: Literal["delay"] = "delay"
     train: Name
     station: Name

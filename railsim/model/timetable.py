@@ -82,6 +82,8 @@ class Call:
 
 @dataclass(frozen=True, slots=True)
 class Train:
+    """One journey, with a call at every station on its way. Its `weight` multiplies its cost."""
+
     name: str
     calls: tuple[Call, ...]
     weight: float = 1.0

@@ -126,11 +126,25 @@ class Problem:
         return tuple(sorted(trains, key=lambda train: (train.departure, train.name)))
 
     def cost(self, plan: Plan) -> float:
-        """A plan's objective in minutes, past delays included. Raises ValueError if it is not for this problem."""
+        """What a plan costs, whether or not it is feasible.
+
+        Returns:
+            Its objective in minutes, past delays included.
+
+        Raises:
+            ValueError: If the plan is not for this problem.
+        """
         return objective(*fitted(self.model, plan))
 
     def check(self, plan: Plan) -> Verdict:
-        """Every rule that the plan breaks. The verdict is true if there is none."""
+        """Find every rule that a plan breaks.
+
+        Returns:
+            The verdict, which is true if there is none.
+
+        Raises:
+            ValueError: If the plan is not for this problem.
+        """
         return judge(self.model, tidy(self.model, plan), self.state)
 
     def rows(self, plan: Plan) -> list[Row]:
@@ -171,7 +185,17 @@ class Problem:
         return Ways(self.model, self.state, self._number(train)).listed(via, avoid)
 
     def timetable(self, train: TrainRef) -> tuple[PlannedCall, ...]:
-        """A timetable train's planned calls, whatever way or turn is in force. Raises ValueError for DISPLIB."""
+        """A train's planned calls, whatever way or turn is in force.
+
+        Args:
+            train: One of `trains`, or its name or number.
+
+        Returns:
+            Each with `station`, `arrival`, `departure`, whether the train has `left` it, its `pool` and `forms`.
+
+        Raises:
+            ValueError: For an unknown train, or a DISPLIB problem, which has no calls.
+        """
         self._need_timetable()
         name = train if isinstance(train, str) else self.trains[self._number(train)].name
         return self._timetable.calls(self._timetable.head(name))
@@ -276,9 +300,17 @@ class Problem:
         }
 
     def dispatch(self, rule: Callable[[list[Candidate]], Candidate] | None = None) -> Plan:
-        """A feasible plan made move by move. Where trains contest a resource, `rule` picks the next one.
+        """Build a plan move by move.
 
-        Candidates come with the first ready in front, which is also the choice without a rule.
+        Args:
+            rule: Where trains contest a resource, it picks one from a list of candidates. The first ready is in front,
+                which is also the choice without a rule.
+
+        Returns:
+            A feasible plan.
+
+        Raises:
+            ValueError: If the rule returns something that is not one of its candidates.
         """
         if rule is None:
             return self._on_time(self._finish(first_ready_guide(self.model), self.state.past.cancelled))
@@ -292,9 +324,17 @@ class Problem:
         return self._on_time(replace(board_plan(self.instance, board), steps=self.model.steps))
 
     def push(self, plan: Plan, *, keep_times: bool = False) -> Plan:
-        """A feasible plan with the order of events and the choices of another, at the earliest times.
+        """Make a plan feasible, with its order of events and its choices, at the earliest times.
 
-        With `keep_times`, nothing moves earlier. An order that cannot be followed is changed as far as needed.
+        Args:
+            plan: Valid or not. An order that cannot be followed is changed as far as needed.
+            keep_times: Move nothing earlier.
+
+        Returns:
+            A feasible plan.
+
+        Raises:
+            ValueError: If the plan is not for this problem, or takes ways of its own on which the trains deadlock.
         """
         problem, plan = self._on_ways_of(plan)
         guide = problem._guide_like(plan)

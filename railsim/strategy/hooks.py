@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from railsim.strategy.observed import Decision, TrainEvent
 
 hookimpl = pluggy.HookimplMarker("railsim")
+"""A decorator that marks a plugin's `railsim_strategies`, `railsim_decision` or `railsim_train_event`."""
 hookspec = pluggy.HookspecMarker("railsim")
 
 

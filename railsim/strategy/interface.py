@@ -26,9 +26,11 @@ class Budget:
     _started: float = field(default_factory=perf_counter, init=False, repr=False, compare=False)
 
     def elapsed(self) -> float:
+        """The seconds since the decision began."""
         return perf_counter() - self._started
 
     def remaining(self) -> float:
+        """The seconds that are left: never negative, and infinite with no time limit."""
         return max(0.0, self.seconds - self.elapsed())
 
     def exhausted(self, iterations: int = 0) -> bool:
@@ -67,4 +69,17 @@ class Strategy(Protocol):
     @property
     def name(self) -> str: ...
 
-    def solve(self, problem: Problem, budget: Budget, rng: np.random.Generator) -> Plan | Solution: ...
+    def solve(self, problem: Problem, budget: Budget, rng: np.random.Generator) -> Plan | Solution:
+        """Make one decision.
+
+        Args:
+            problem: The railway now, with the disruptions as believed.
+            budget: What the decision may spend.
+            rng: The seeded source of all the strategy's random numbers.
+
+        Returns:
+            A plan, or a `Solution` that says more about it. It is replayed before it counts.
+
+        Raises:
+            StrategyError: To give up with a message.
+        """

@@ -17,6 +17,8 @@ def rounded(value: float | None) -> float | None:
 
 
 class TrainEvent(NamedTuple):
+    """An arrival or a departure, as the hook `railsim_train_event` gets it. Times are seconds."""
+
     train: str
     station: str
     kind: Literal["arrival", "departure"]
@@ -26,6 +28,12 @@ class TrainEvent(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Decision:
+    """One request for a plan, as a result lists it and the hook `railsim_decision` gets it.
+
+    It was made at `time`, for `reason`, with the disruptions as `believed`. The strategy took `seconds`. `bound`,
+    `optimal`, `trace` and `info` are from its `Solution`.
+    """
+
     time: int
     reason: str
     status: Status
@@ -52,6 +60,7 @@ class Decision:
         return self.status not in ("accepted", "superseded")
 
     def to_dict(self) -> dict[str, Any]:
+        """The decision as `result.json` has it."""
         return {
             "time": format_clock(self.time),
             "reason": self.reason,

@@ -17,7 +17,18 @@ _KINDS = {int: "a whole number", float: "a number", bool: "true or false", str: 
 def parameter(
     default: T, doc: str = "", *, low: float | None = None, high: float | None = None, duration: bool = False
 ) -> T:
-    """A dataclass field with a description and limits. A `duration` is set as `30min`, and held in seconds."""
+    """Declare a strategy's parameter, with a description and limits.
+
+    Args:
+        default: Its value unless it is set.
+        doc: What `railsim strategies` says of it.
+        low: The least value that is allowed.
+        high: The greatest.
+        duration: It is set as text such as `30min`, and held in seconds.
+
+    Returns:
+        A dataclass field.
+    """
     return dataclasses.field(default=default, metadata={"doc": doc, "low": low, "high": high, "duration": duration})
 
 

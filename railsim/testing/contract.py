@@ -99,7 +99,7 @@ def check_strategy(strategy: object, **options: Any) -> None:
 
     Args:
         strategy: A class, an instance or an installed name.
-        options: Those of `checks`.
+        **options: Those of `checks`.
 
     Raises:
         AssertionError: If any check fails. It lists them all.

@@ -1,5 +1,6 @@
 """The manual's examples run, its links lead somewhere, and its site leaves nothing out."""
 
+import inspect
 import re
 import tomllib
 from importlib import import_module
@@ -95,3 +96,17 @@ def test_the_api_page_has_every_public_name():
     # A plain number has no docstring to show.
     documented = [name for name, value in public.items() if not isinstance(value, int)]
     assert sorted(re.findall(r"^::: (\S+)$", page, re.MULTILINE)) == sorted(documented)
+
+
+def test_public_functions_say_what_they_take_and_return():
+    functions = {name: value for name, value in public_names().items() if inspect.isfunction(value)}
+    missing = []
+    for name, function in functions.items():
+        text, signature = inspect.getdoc(function) or "", inspect.signature(function)
+        # `solve` refers to `run` for its arguments.
+        arguments = inspect.getdoc(functions["railsim.run"]) if name == "railsim.solve" else text
+        described = re.findall(r"^    \**(\w+): ", arguments, re.MULTILINE)
+        missing += [f"{name}: {argument}" for argument in signature.parameters if argument not in described]
+        if signature.return_annotation not in (None, "None") and "\nReturns:\n" not in text:
+            missing.append(f"{name}: what it returns")
+    assert functions and not missing

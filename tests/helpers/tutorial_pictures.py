@@ -1,4 +1,4 @@
-"""Remakes the tutorial's pictures in docs/images, from its own strategy: `python tests/tutorial_pictures.py`."""
+"""Remakes the tutorial's pictures, with the page's own strategy: `python tests/helpers/tutorial_pictures.py`."""
 
 import re
 from io import BytesIO
@@ -9,7 +9,7 @@ from PIL import Image
 
 import railsim
 
-DOCS = Path(__file__).parents[1] / "docs"
+DOCS = Path(__file__).parents[2] / "docs"
 
 
 def main():
