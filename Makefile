@@ -13,8 +13,11 @@ demo: .venv/installed
 	@echo "The picture is out/demo/diagram.png"
 
 # Warnings fail the build. It starts clean, since a cached page would not repeat them.
+# `--strict` overlooks those about docstrings, so they are looked for in the log.
 docs: .venv/installed-dev
-	$(BIN)/zensical build --clean --strict
+	@mkdir -p build
+	$(BIN)/zensical build --clean --strict >build/docs.log 2>&1 || { cat build/docs.log; exit 1; }
+	@! grep -E '^(griffe|mkdocs[a-z_]*):' build/docs.log
 	@echo "The manual is build/docs/index.html"
 
 test: .venv/installed-dev
