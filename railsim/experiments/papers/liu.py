@@ -61,7 +61,7 @@ def parts(full: bool) -> Parts:
 
     return {
         # With the default deposit the pheromone has no say in the first ten iterations, and so neither has alpha.
-        "powers": both | {"strategies": [_colony("basic", variant="basic", deposit=1, **powers)]},
+        "powers": both | {"strategies": [_colony("basic", _ITERATIONS, variant="basic", deposit=1, **powers)]},
         "evaporation": both | {"strategies": [_colony("basic", variant="basic", evaporation=evaporation)]},
         "ants": both | {"strategies": [_colony("basic", variant="basic", ants=ants)]},
         "cases": {"scenarios": [short, late], "strategies": [_colony("adaptive")]},

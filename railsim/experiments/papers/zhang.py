@@ -65,7 +65,8 @@ def parts(full: bool) -> Parts:
 
 def details(result: Result) -> dict[str, Any]:
     """For each train that is not on time, the measure that the objective charges it for, and its largest delay."""
-    timetable, trains = c.timetable_of(result), {}
+    timetable = c.timetable_of(result)
+    trains: dict[str, list[Any]] = {}
     slowed = (
         dict(zip(result.model.train_names, only_slowed(result.model, result.plan), strict=True)) if result.plan else {}
     )
