@@ -72,6 +72,11 @@ def test_links_lead_somewhere():
     assert not broken
 
 
+def test_no_link_leaves_the_site():
+    targets = [(page.name, target) for page in DOCS.rglob("*.md") for target, _ in links(page)]
+    assert not [(page, target) for page, target in targets if not target.is_relative_to(DOCS.resolve())]
+
+
 def listed(navigation):
     for entry in navigation:
         (target,) = entry.values()
