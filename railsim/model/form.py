@@ -44,6 +44,17 @@ NOT_DUE = 1 << 36
 """When an event is due that the timetable gives no time."""
 
 
+class _Rows(np.recarray):
+    """NumPy's own record array sends every attribute through slow Python code."""
+
+    __getattribute__ = object.__getattribute__
+
+    def __getattr__(self, name: str) -> Array:
+        if name not in (self.dtype.fields or ()):
+            raise AttributeError(f"the table has no column {name!r}")
+        return np.asarray(self)[name]
+
+
 def record(**fields: str) -> np.dtype[Any]:
     """An aligned record type, whose rows have attributes both in Python and in compiled code."""
     return np.dtype((np.record, np.dtype(list(fields.items()), align=True)))
@@ -54,7 +65,7 @@ def table(dtype: np.dtype[Any], rows: int | Sequence[tuple[Any, ...]]) -> Table:
     values = np.zeros(rows if isinstance(rows, int) else len(rows), dtype)
     if not isinstance(rows, int) and rows:
         values[:] = rows  # onto zeros, so that padding bytes are the same every time
-    return values.view(np.recarray)
+    return values.view(_Rows)
 
 
 def table_of(dtype: np.dtype[Any], rows: Sequence[dict[str, Any]]) -> Table:

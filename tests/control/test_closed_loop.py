@@ -83,7 +83,7 @@ def test_measures():
         "largest_delay": 20,
         "punctuality": 0.5,
         "recovery_time": 33,
-    }
+    } | dict.fromkeys(("wrong_track_runs", "diverted_trains", "cut_trains", "missed_stops", "changed_links"), 0)
 
 
 def test_waits_say_who_waited_for_what():

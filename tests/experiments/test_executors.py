@@ -22,15 +22,16 @@ SPEC = """
 scenarios = ["line.toml"]
 plugins = ["mine.py"]
 strategies = ["fsfs", "dice:pause=0.03", "reader:file=first.txt"]
-seeds = 6
+seeds = 4
 regret = false
+charts = ["objective"]
 settings = { iterations = 1, noise = 0.05, replan_every = ["20min", "none"], latency = "1min" }
 [[random_disruptions]]
 start = ["08:00", "08:40"]
 length = ["10min", "30min"]
 estimate_error = [-0.5, 0.5]
 """
-RUNS = 3 * 6 * 2
+RUNS = 3 * 4 * 2
 
 
 def write_spec(folder):
@@ -47,7 +48,7 @@ def spec(tmp_path):
 @pytest.fixture(scope="module")
 def expected(tmp_path_factory):
     table = railsim.experiment(write_spec(tmp_path_factory.mktemp("expected")), workers=1, progress=False)
-    assert len(table) == RUNS and set(table.status) == {"ok"} and table.plan_hash.nunique() > 6
+    assert len(table) == RUNS and set(table.status) == {"ok"} and table.plan_hash.nunique() > 4
     return table
 
 

@@ -24,10 +24,6 @@ ASKED = {"title": "Does it matter?", "compare": "rules.departure_headway", "over
 @pytest.fixture(autouse=True)
 def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(write_line(tmp_path))
-    # Drawing for print is slow, and has its own tests.
-    monkeypatch.setattr(
-        "railsim.report.chart_print.print_files", lambda charts: {f"{name}.pdf": b"" for name in charts}
-    )
     return tmp_path
 
 

@@ -27,6 +27,8 @@ FAMILIES = (
 def cases(request):
     with (CASES / "reference.csv").open() as file:
         rows = [row for row in csv.DictReader(file) if row["case"].startswith(f"{request.param}/")]
+    # benchmarks/gaps.py runs them all.
+    rows = rows[:: 4 if request.param == "small" else 7]
     assert rows
     return [(row, railsim.load(CASES / row["case"])) for row in rows]
 

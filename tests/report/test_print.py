@@ -15,6 +15,7 @@ from railsim.report.charts import Bars, Box, Chart, Exhibit, Line, Panel, Scale,
 from railsim.report.findings import Table
 from railsim.report.latex import escaped, latex_files, tabular
 
+pytestmark = pytest.mark.prints
 AWKWARD = r"[a_b] 50% & $x^2$ #1 \input{x} <b>~--"
 CHINESE = "先到先服务"
 

@@ -130,11 +130,14 @@ def _ordered_slots(instance: Instance, timeline: Timeline, step: int, slow: bool
 
 
 @inlined
-def _first_to_leave(nodes: Table, inside: Table, count: int) -> int:
-    """The key at which the first of some steps ends."""
+def _room_from(nodes: Table, inside: Table, count: int, capacity: int) -> int:
+    """The key at which enough of some steps have ended to leave a track. Until a retiming, they may be too many."""
     key = LAST_KEY
     for row in range(count):
-        key = min(key, end_of(nodes, inside[row]).key)
+        end, staying = end_of(nodes, inside[row]).key, 0
+        for other in range(count):
+            staying += end_of(nodes, inside[other]).key > end
+        key = min(key, end) if staying < capacity else key
     return key
 
 
@@ -161,7 +164,7 @@ def _shared_slots(instance: Instance, timeline: Timeline, step: int) -> None:
             ledger.slots += max(slot.enter_after, stage.low) < key
             if beyond:
                 return
-            leader, free_from = other, _first_to_leave(nodes, inside, count)
+            leader, free_from = other, _room_from(nodes, inside, count, resource.capacity)
         other = nodes[other].next
 
 
