@@ -11,6 +11,9 @@ import railsim
 from railsim.experiments.papers import PAPERS, common, liu, wang, zhang, zuo
 
 
+pytestmark = pytest.mark.prints
+
+
 @pytest.mark.parametrize(
     ("module", "part", "cases", "seeds"),
     [
