@@ -49,8 +49,8 @@ if TYPE_CHECKING:
     from railsim.model.schema import TrainFailure as TrainFailure
     from railsim.model.timetable import Call as Call
     from railsim.model.timetable import Train as Train
-    from railsim.problem.problem import Candidate as Candidate
     from railsim.problem.problem import Problem as Problem
+    from railsim.problem.trains import Candidate as Candidate
     from railsim.problem.trains import TrainInfo as TrainInfo
     from railsim.problem.turning import Turn as Turn
     from railsim.problem.ways import Way as Way
@@ -84,8 +84,8 @@ _EXPORTS = {
     "model.schema": "Delay Diversion Estimate Objective Rules Segment SegmentBlockage SpeedLimit Station "
     "StationBlockage TrainFailure",
     "model.timetable": "Call Train",
-    "problem.problem": "Candidate Problem",
-    "problem.trains": "TrainInfo",
+    "problem.problem": "Problem",
+    "problem.trains": "Candidate TrainInfo",
     "problem.turning": "Turn",
     "problem.ways": "Way",
     "saving": "diagram save",

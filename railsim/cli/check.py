@@ -6,7 +6,8 @@ import typer
 from railsim.cli import changes as c
 from railsim.cli import options as o
 from railsim.cli.console import console, emit_json
-from railsim.cli.summary import counted, violation_table
+from railsim.cli.summary import violation_table
+from railsim.model.inline import counted
 
 
 @c.with_changes

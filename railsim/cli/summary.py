@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING
 import typer
 
 from railsim.cli.console import console, emit_json, plain_table
-from railsim.model.inline import counted as counted
 
 if TYPE_CHECKING:
     from rich.table import Table

@@ -176,5 +176,5 @@ def _notes_on_units(scenario: Scenario, choices: Choices) -> Iterator[str]:
         yield (
             "Units may swap their next trains there, but no train ends short (--cuts)."
             if swaps
-            else "--turn-at changes nothing without --cuts: no train forms another there (import --links guess)."
+            else "--turn-at changes nothing without --cuts: no unit is planned to turn there, so none can swap."
         )

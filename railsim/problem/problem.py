@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -30,20 +30,9 @@ from railsim.problem.rerouting import barred_steps, rerouted, route_numbers
 from railsim.problem.timeline.builder import Builder, build_order, make_builder
 from railsim.problem.timeline.loading import make_timeline, timeline_plan
 from railsim.problem.timeline.records import Timeline
-from railsim.problem.trains import TrainInfo, train_infos
+from railsim.problem.trains import Candidate, TrainInfo, candidate, train_infos
 from railsim.problem.turning import PlannedCall, Timetable, Turn, turns_in
 from railsim.problem.ways import Closure, Way, Ways, closures
-
-
-class Candidate(NamedTuple):
-    """A train that could take a contested resource next."""
-
-    train: TrainInfo
-    ready: int
-    """Since when it could go, if it were alone."""
-    earliest: int
-    """When it will go, if it is chosen."""
-
 
 TrainRef = TrainInfo | int | str
 
@@ -318,7 +307,7 @@ class Problem:
         while count := next_contest(self.instance, board, offers):
             first, *others = offers[:count].tolist()
             rows = [first, *sorted(others, key=lambda row: (row[1], ties[board.upcoming[row[0]]]))]
-            candidates = [Candidate(self.trains[train], ready, earliest) for train, ready, earliest, _ in rows]
+            candidates = [candidate(self.trains[train], board.upcoming[train], *offer) for train, *offer in rows]
             train, _, time, stop = rows[candidates.index(rule(list(candidates)))]
             move(self.instance, board, train, stop, False, time)
         return self._on_time(replace(board_plan(self.instance, board), steps=self.model.steps))

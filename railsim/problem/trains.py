@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from railsim.model.form import CALL, NONE, NOT_DUE, RELEASE, TAKE, Model, records
+from railsim.model.form import CALL, NONE, NOT_DUE, OPEN_LINE, RELEASE, TAKE, Model, records
 from railsim.model.plan import State
 from railsim.model.timetable import Call
 
@@ -58,6 +58,32 @@ class TrainInfo:
         return vars(self)["progress"]
 
 
+class _Offer(NamedTuple):
+    train: TrainInfo
+    """As it stood at the decision point."""
+    ready: int
+    """Since when it could go, if it were alone."""
+    earliest: int
+    """When it will go, if it is chosen."""
+
+
+class Candidate(_Offer):
+    """A train that could take a contested resource next. It unpacks as `train, ready, earliest`."""
+
+    delay: int = 0
+    """How late this move will be, if it is chosen."""
+    place: str = ""
+    """The station or track that it is to enter."""
+
+
+def candidate(train: TrainInfo, event: int, ready: int, earliest: int, stop: bool) -> Candidate:
+    """For a train whose next move begins with `event`."""
+    made = Candidate(train, ready, earliest)
+    made.place, planned = vars(train)["progress"].move(event, stop)
+    made.delay = max(0, earliest - planned)
+    return made
+
+
 def train_infos(model: Model, state: State) -> tuple[TrainInfo, ...]:
     rows, planned, progress = model.trains, model.events.planned, _Progress(model, state)
     started, finished = state.happened[rows.first], progress.upcoming > rows.last
@@ -86,6 +112,13 @@ class _Progress:
     def _done_and_to_come(self, train: int) -> tuple[list[int], list[int]]:
         own = [event for event in self._model.events_of(train) if self._events[event].role == CALL]
         return [e for e in own if self._times[e] != NONE], [e for e in own if e >= self.upcoming[train]]
+
+    def move(self, event: int, stop: bool) -> tuple[str, int]:
+        """The place that a move enters, and when it was planned. A pass enters the segment beyond."""
+        event += self._events[event].passing and not stop
+        row = self._events[event]
+        name = self._model.station_name(event) if row.resource == NONE else self._model.places[row.resource].name
+        return self._model.station_name(event) if name == OPEN_LINE else name, row.planned
 
     def position(self, train: int) -> str:
         model, (done, _) = self._model, self._done_and_to_come(train)

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from railways import journeys, line, plan_of
+from railways import Watcher, journeys, line, plan_of
 
 import railsim
 from railsim import Delay, Estimate, Plan, SegmentBlockage, StationBlockage
@@ -35,19 +35,6 @@ def decisions(result):
 
 def waits(result):
     return [(w.train, clock(w.start), clock(w.end), w.cause, w.place, w.other) for w in result.waits]
-
-
-class Watcher:
-    """Keeps the problems that it is given, and the plan in force."""
-
-    name = "watcher"
-
-    def __init__(self):
-        self.problems = []
-
-    def solve(self, problem, budget, rng):
-        self.problems.append(problem)
-        return problem.incumbent
 
 
 class Absent:

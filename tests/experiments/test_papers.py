@@ -10,7 +10,6 @@ from small_studies import contents, records, run_small
 import railsim
 from railsim.experiments.papers import PAPERS, common, liu, wang, zhang, zuo
 
-
 pytestmark = pytest.mark.prints
 
 

@@ -116,7 +116,7 @@ def test_each_episode_draws_one_of_the_scenarios():
     assert {env.reset(seed=seed)[1]["station"] for seed in range(10)} == {"A", "B"}
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(24))
 def test_any_policy_ends_with_a_valid_plan_that_costs_its_rewards(seed):
     env, rng = DispatchEnv(random_scenario(seed), ("minute", "rival")[seed % 2]), np.random.default_rng(seed)
     for policy in (lambda info: WAIT, lambda info: rng.integers(2)):

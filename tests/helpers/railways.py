@@ -75,3 +75,16 @@ def cli(*arguments):
 def cli_json(*arguments):
     done = cli(*arguments, "--json")
     return done.exit_code, json.loads(done.stdout)
+
+
+class Watcher:
+    """Keeps the problems that it is given, and the plan in force."""
+
+    name = "watcher"
+
+    def __init__(self):
+        self.problems = []
+
+    def solve(self, problem, budget, rng):
+        self.problems.append(problem)
+        return problem.incumbent

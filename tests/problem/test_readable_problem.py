@@ -5,7 +5,7 @@ from dataclasses import astuple
 
 import pytest
 from choice_lines import blocked, other_track, run, way_round
-from railways import line
+from railways import Watcher, line
 
 import railsim
 from railsim import Call, Delay, Estimate
@@ -16,17 +16,6 @@ TRAINS = "Done: A 09:00, B 09:10", "Moving: A 09:55, B 10:05-10:07, C 10:17", "N
 def minute(clock):
     hours, minutes = map(int, clock.split(":"))
     return 3600 * hours + 60 * minutes
-
-
-class Watcher:
-    name = "watcher"
-
-    def __init__(self):
-        self.problems = []
-
-    def solve(self, problem, budget, rng):
-        self.problems.append(problem)
-        return problem.incumbent
 
 
 @pytest.fixture(scope="module")
@@ -107,3 +96,11 @@ def test_a_plugin_that_knows_no_choices_keeps_the_ways_in_force():
     by_hand = railsim.Plan(later.incumbent.times + 60, later.incumbent.slow, later.incumbent.cancelled)
     assert problem.cost(problem.schedule([])) == 120
     assert [later.cost(plan) for plan in (later.schedule([]), later.dispatch(), by_hand)] == [7, 7, 9]
+
+
+def test_a_candidate_says_where_it_is_to_go_and_how_late():
+    scenario = line("T1: A 10:00, B 10:10", "T2: A 10:05, B 10:15", disruptions=[blocked("AB", "09:55", "10:30")])
+    seen = []
+    railsim.first_problem(scenario).dispatch(lambda candidates: seen.append(candidates) or candidates[0])
+    assert [(c.train.name, c.place, c.delay) for c in seen[0]] == [("T1", "A>B", 30 * 60), ("T2", "A>B", 25 * 60)]
+    assert tuple(seen[0][1])[1:] == (minute("10:05"), minute("10:30"))
