@@ -6,7 +6,7 @@ PYTEST_ARGS ?= -n auto --dist worksteal --durations 10
 # Libraries are compiled to bytecode as they are first used, which is much faster than compiling them all.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo docs test test-lowest lint format clean
+.PHONY: demo docs test test-all test-lowest lint format clean
 
 demo: .venv/installed
 	$(BIN)/railsim run beijing-shanghai --out out/demo
@@ -20,7 +20,8 @@ docs: .venv/installed-dev
 	@! grep -E '^(griffe|mkdocs[a-z_]*):' build/docs.log
 	@echo "The manual is build/docs/index.html"
 
-test: .venv/installed-dev
+test: PYTEST_ARGS += -m 'not slow'
+test test-all: .venv/installed-dev
 	$(BIN)/python tests/helpers/compile_kernels.py
 	$(BIN)/pytest $(PYTEST_ARGS)
 

@@ -125,6 +125,7 @@ def test_the_terminal_shows_the_best_first_with_progress_apart(folder):
     assert set(pd.read_csv(folder / "out/results.csv").seed) == {3, 4, 5, 6}
 
 
+@pytest.mark.slow
 def test_a_crash_and_a_hang_leave_the_other_runs_alone():
     chosen = "broken:how=exit,broken:how=hang,heavy"
     answer = json_of_command(

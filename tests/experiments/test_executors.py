@@ -92,6 +92,7 @@ def test_two_workers_give_the_same_results_with_one_thread_each(spec, expected, 
     assert {tuple(threads) for _, *threads in logged(log)} == {(1, "1")}
 
 
+@pytest.mark.slow
 def test_a_sweep_goes_on_after_a_kill_and_after_ctrl_c(spec, expected, start):
     out, kept = spec.with_name("out"), {}
     for stop in (signal.SIGKILL, signal.SIGINT):
@@ -109,6 +110,7 @@ def test_a_sweep_goes_on_after_a_kill_and_after_ctrl_c(spec, expected, start):
     assert kept.items() < stored(out).items()
 
 
+@pytest.mark.slow
 def test_a_run_whose_process_dies_is_a_row(spec):
     spec.with_name("observer.py").write_text(
         "import os, railsim\n"
@@ -133,6 +135,7 @@ def test_a_worker_with_other_code_gives_no_result(spec):
     assert outcome["retry"] and "another version of the code of fsfs" in outcome["message"]
 
 
+@pytest.mark.slow
 def test_dask_gives_the_same_results_with_no_shared_files_and_a_worker_killed(spec, expected, start, tmp_path_factory):
     pytest.importorskip("distributed")
     home, out = tmp_path_factory.mktemp("cluster"), spec.with_name("out")

@@ -81,6 +81,7 @@ def test_zuo(tmp_path):
     assert f"{start - sum(gains):,.1f}" == row["msvnd"]
 
 
+@pytest.mark.slow
 def test_zhang(tmp_path):
     keep = ["Fixed block", "Moving block"]
     study = run_small("zhang-2021", tmp_path, keep=keep)

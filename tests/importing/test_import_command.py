@@ -114,6 +114,7 @@ def test_bad_disruptions_name_the_flag_and_the_cause(line, flags, message):
         ("tables/thsr-southbound.csv", {}, 106),
     ],
 )
+@pytest.mark.slow
 def test_public_files(name, options, trains):
     result = railsim.import_timetable(INPUTS / name, **options)
     kept = len(result.scenario.trains)

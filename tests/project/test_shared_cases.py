@@ -33,6 +33,7 @@ def cases(request):
     return [(row, railsim.load(CASES / row["case"])) for row in rows]
 
 
+@pytest.mark.slow
 def test_the_referee_accepts_what_both_baselines_run(cases, tmp_path):
     files, objectives = [], []
     for row, scenario in cases:
@@ -47,6 +48,7 @@ def test_the_referee_accepts_what_both_baselines_run(cases, tmp_path):
     assert [verdict["objective"] for verdict in verdicts] == pytest.approx(objectives, abs=1e-3)
 
 
+@pytest.mark.slow
 def test_fsfs_is_within_two_percent_of_the_pushed_order(cases):
     for row, scenario in cases:
         result = railsim.solve(scenario, "fsfs", in_process=True)

@@ -186,6 +186,7 @@ def test_a_bypass_is_drawn_but_the_closing_of_a_ring_is_not():
     assert (10, 0) not in punctual(20)
 
 
+@pytest.mark.slow
 def test_a_big_day_is_cut_to_the_trouble_and_no_names_overlap():
     scenario = railsim.generate("line", stations=60, trains=243, seed=1)
     blocked = scenario.with_disruptions(SegmentBlockage(source="S57", target="S58", start="20:00", end="21:00"))

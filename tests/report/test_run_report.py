@@ -79,6 +79,7 @@ def test_a_user_steps_hovers_clicks_and_zooms_with_a_train_named_script(report):
     page.wait_for_selector("#diagram .xtick >> text=11:20")
 
 
+@pytest.mark.slow
 def test_243_trains_and_60_decisions_make_a_small_page_that_shows_each_plan(report, tmp_path):
     scenario = railsim.generate("line", stations=12, trains=243, per_hour=8, seed=2)
     scenario = scenario.with_disruptions(SegmentBlockage(source="S9", target="S10", start="10:00", end="11:00"))
@@ -128,6 +129,7 @@ def test_a_solve_explains_its_waits_too():
     assert 'the speed limit on B&gt;C <span class="note number">15.0 min' in html
 
 
+@pytest.mark.slow
 def test_a_quiet_day_has_nothing_to_step_through(report):
     page = report(ran(replace(railsim.load("tutorial"), disruptions=())))
     assert not page.is_visible("#stage")

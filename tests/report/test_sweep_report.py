@@ -64,6 +64,7 @@ def test_the_page_shows_the_results_offline_and_users_text_as_text(report, open_
     assert page.text_content("#distribution .xtitle") == "Regret"
 
 
+@pytest.mark.slow
 def test_a_comparison_in_which_every_run_failed_still_has_a_page(tmp_path, open_page):
     options = {"plugins": [tmp_path / "mine.py"], "in_process": True, "progress": False, "out": tmp_path / "out"}
     railsim.compare(write_line(tmp_path) / "line.toml", ["broken", "reader"], command="solve", seeds=2, **options)

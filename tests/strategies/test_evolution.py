@@ -203,6 +203,7 @@ def test_it_works_on_any_network_from_any_state(seed):
 
 
 @pytest.mark.parametrize("name", ["ga", "de"])
+@pytest.mark.slow
 def test_times_can_solve_a_tiny_case(name):
     scenario = line([train("one", 0, 10), train("two", 5, 15)], BLOCKAGE)
     result = solve(scenario, name, encoding="times", generations=300)

@@ -163,6 +163,7 @@ def test_a_licence_that_refuses_every_model_is_called_too_small(monkeypatch):
     assert solve(HEAVY_LAST).decisions[0].info["backend"] == "open"
 
 
+@pytest.mark.slow
 def test_a_missing_licence_file_gives_one_clear_message(tmp_path):
     done = command(
         "--set", "backend=gurobi", "--out", str(tmp_path / "out"), GRB_LICENSE_FILE=str(tmp_path / "none.lic")

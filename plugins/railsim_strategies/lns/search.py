@@ -1,6 +1,5 @@
-"""Runs a chain on each thread, in rounds of cooling that grow longer."""
+"""Runs a chain on each thread, round after round."""
 
-from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from itertools import accumulate
 from math import inf
@@ -12,12 +11,14 @@ import numpy as np
 from railsim import Budget, Plan, Problem, Solution
 from railsim.kernels import Snapshot, timeline_plan
 from railsim_strategies.lns.chain import TOLERANCE, anneal, make_chain, restart_from
+from railsim_strategies.lns.rounds import RIVALS, START, Round, Rounds
 
-_FIRST_ROUND_SECONDS = 0.1
-_FIRST_ROUND_MOVES = 500
-_GROWTH = 1.5
 _STALLED = 0.01
 """After a round that gains less than this share of the open cost, every other chain starts afresh."""
+_HOLDS_HOTTER, _HOLDS_PATIENCE = 3.0, 10
+"""Where trains block each other's resources, one changed meet shifts many others, so costs move in larger lumps."""
+_RIVALS_HEAT = 0.4
+"""Rivals are warmed no more than this, so that each stays in its valley."""
 _BATCH_MOVES = 20
 _BATCH_SECONDS = 0.004
 
@@ -27,25 +28,6 @@ class Cooling(NamedTuple):
 
     hot: float
     cold: float
-
-
-class Round(NamedTuple):
-    """In moves if the budget counts iterations, and else in seconds."""
-
-    start: float
-    end: float
-    last: bool
-
-
-def _rounds(budget: Budget) -> Iterator[Round]:
-    """The last round takes what is left, so that it ends cold."""
-    start, length, total = budget.elapsed(), _FIRST_ROUND_SECONDS, budget.seconds
-    if budget.iterations is not None:
-        start, length, total = 0, _FIRST_ROUND_MOVES, budget.iterations
-    while start + (1 + _GROWTH) * length < total:
-        yield Round(start, start + length, False)
-        start, length = start + length, _GROWTH * length
-    yield Round(start, total, True)
 
 
 def _start(problem: Problem, budget: Budget) -> Plan:
@@ -72,6 +54,9 @@ class Search:
 
     def run(self, cooling: Cooling, patience: int) -> Solution:
         """Stop with the budget, or after `patience` moves for each delayed train have brought nothing."""
+        if len(self._instance.holds):
+            cooling = Cooling(_HOLDS_HOTTER * cooling.hot, _HOLDS_HOTTER**2 * cooling.cold)
+            patience *= _HOLDS_PATIENCE
         with ThreadPoolExecutor(len(self._chains)) as pool:
             try:
                 self._anneal(pool, cooling, patience or inf)
@@ -83,21 +68,27 @@ class Search:
         return Solution(timeline_plan(self._instance, self._best.nodes), trace=self._improvements(), info=info)
 
     def _anneal(self, pool: ThreadPoolExecutor, cooling: Cooling, patience: float) -> None:
-        stalled, last_gain = False, 0
-        for number, turn in enumerate(_rounds(self._budget)):
+        rounds, rivals, last_gain = Rounds(self._budget, self._instance.routed), [self._best], 0
+        for number, turn in enumerate(rounds):
             before, costs = self._best.cost[0], self._best.trips.cost - self._chains[0][1].sunk
             costs = costs[costs > 0]
             if not len(costs) or self._budget.exhausted() or sum(self._moves) - last_gain >= patience * len(costs):
                 return
             jobs = []
             for index, (timeline, chain) in enumerate(self._chains):
-                afresh = stalled and not turn.last and (number + index) % 2
-                restart_from(timeline, chain, self._start if afresh else self._best)
                 # How much heat helps differs from case to case, so each chain and round draws its own.
-                own = cooling._replace(hot=cooling.hot * 3.0 ** self._rng.uniform(-1, 1))
+                origin, heat = self._best, 3.0 ** self._rng.uniform(-1, 1)
+                if turn.origin == RIVALS:
+                    origin, heat = rivals[index % len(rivals)], _RIVALS_HEAT
+                elif turn.origin == START or (rounds.stalled and not turn.last and (number + index) % 2):
+                    origin = self._start
+                restart_from(timeline, chain, origin)
+                own = cooling._replace(hot=cooling.hot * heat)
                 jobs.append(pool.submit(self._cool, index, turn, own, float(costs.mean())))
-            self._best = _copied(min(self._best, *(job.result() for job in jobs), key=lambda best: best.cost[0]))
-            stalled = before - self._best.cost[0] < _STALLED * costs.sum()
+            found = {best.cost[0]: best for best in [*(job.result() for job in jobs), *rivals]}
+            rivals = [_copied(found[cost]) for cost in sorted(found)[: len(jobs)]]
+            self._best = rivals[0]
+            rounds.stalled = before - self._best.cost[0] < _STALLED * costs.sum()
             if self._best.cost[0] < before - TOLERANCE:
                 last_gain = sum(self._moves)
 
