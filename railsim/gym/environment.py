@@ -15,14 +15,16 @@ from gymnasium import spaces
 from railsim.api import Source
 from railsim.errors import InputError
 from railsim.gym.features import MOST_NEARBY, limits
-from railsim.gym.sources import make_sources
-from railsim.gym.stepping import GO, NOTHING, START, WAIT, advance, make_view, make_workspace
+from railsim.gym.sources import Drawn, Fixed, make_sources
+from railsim.gym.stepping import GO, NOTHING, START, WAIT, Ledger, View, advance, make_view, make_workspace
 from railsim.model.cost import missed_deadlines
 from railsim.model.displib import Displib
 from railsim.model.form import NONE, Array
 from railsim.model.plan import Plan
 from railsim.model.scenario import Scenario
 from railsim.problem.dispatch.board import board_plan
+from railsim.problem.dispatch.turns import Turns
+from railsim.problem.instance import Instance
 from railsim.problem.problem import Problem
 
 _WAIT_STEPS = {"minute": 60, "rival": 0}
@@ -54,6 +56,17 @@ class DispatchEnv(gymnasium.Env[Array, int]):
         InputError: An argument or a scenario is not valid.
     """
 
+    _workspace: tuple[Instance, Turns, Ledger]
+    _view: View
+    _step: int
+    _rival: int
+    _running: bool
+    _finished: bool
+    _may_wait: bool
+    _draws: bool
+    _deadline_penalty: float
+    _wait_step: int
+
     def __init__(
         self,
         scenario: Source | Problem | Sequence[Source | Problem],
@@ -71,7 +84,8 @@ class DispatchEnv(gymnasium.Env[Array, int]):
         if not (isinstance(deadline_penalty, Real) and 0 <= float(deadline_penalty) < inf):
             raise InputError.at("deadline_penalty", f"must be a number from 0 up, not {deadline_penalty!r}")
         named = limits(_whole("nearby", nearby, MOST_NEARBY))
-        self._sources, self._draws = make_sources(scenario, random_disruptions), random_disruptions is not None
+        self._sources: Sequence[Fixed | Drawn] = make_sources(scenario, random_disruptions)
+        self._draws = random_disruptions is not None
         self._wait_step, self._deadline_penalty = _WAIT_STEPS[wait], float(deadline_penalty)
         # A vector of environments stacks their infos, so the positions keep one length in every episode.
         most_trains = max(len(source.problem.model.trains) for source in self._sources)
@@ -82,7 +96,7 @@ class DispatchEnv(gymnasium.Env[Array, int]):
         """The names of an observation's values, in order."""
         self.scenario: Scenario | Displib | None = self._sources[0].scenario
         """That of the current episode, with its drawn disruptions; None if a `Problem` was given."""
-        self.problem = self._sources[0].problem
+        self.problem: Problem = self._sources[0].problem
         """That of the current episode."""
         self._prepared: Problem | None = None
         self._step = self._rival = NONE
@@ -102,7 +116,7 @@ class DispatchEnv(gymnasium.Env[Array, int]):
             InputError: The disruption seed is not valid, or the environment draws no disruptions.
         """
         super().reset(seed=seed)
-        source = self._sources[self.np_random.integers(len(self._sources))]
+        source = self._sources[int(self.np_random.integers(len(self._sources)))]
         disruption_seed = self._disruption_seed((options or {}).get("disruption_seed"))
         self.scenario, self.problem = source.draw(disruption_seed)
         if self.problem is not self._prepared:

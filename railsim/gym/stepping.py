@@ -1,7 +1,7 @@
 """One compiled call for each step: it carries out the action, finds the next decision, and observes it."""
 
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -66,7 +66,8 @@ def _update(instance: Instance, turns: Turns, ledger: Ledger, afresh: bool) -> f
         if afresh or ledger.counted[train] != board.upcoming[train]:
             ledger.counted[train] = board.upcoming[train]
             # The head of a train that is cut bears the cost of its tail.
-            for part in (train, np.int64(instance.trains[train].head)):
+            head: Any = np.int64(instance.trains[train].head)
+            for part in (train, head):
                 ledger.costs[part] = train_cost(instance, part, ledger.times, board.steps.slow)
     for cost in ledger.costs:
         total += cost

@@ -207,8 +207,8 @@ def _train_delays(case: Scenario, timetable: c.Timetable, about: str) -> Exhibit
     names = _event_names(timetable)
     late = {train: delays for train, events in timetable.items() if any(delays := c.delays(events))}
     lines = [Line(train, range(len(names)), delays, "marked") for train, delays in late.items()]
-    delays = Panel("Each late train", Scale("Station", ticks=dict(enumerate(names))), Scale("Delay (min)"), lines)
-    chart = Chart([c.diagram(case, timetable), delays], colours_for(late) | c.DIAGRAM_COLOURS, columns=1)
+    each = Panel("Each late train", Scale("Station", ticks=dict(enumerate(names))), Scale("Delay (min)"), lines)
+    chart = Chart([c.diagram(case, timetable), each], colours_for(late) | c.DIAGRAM_COLOURS, columns=1)
     return Exhibit("trains", "The new timetable, and each train's delay (Figure 6)", chart, about)
 
 
