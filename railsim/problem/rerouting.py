@@ -76,7 +76,10 @@ def rerouted(
     rewiring = Rewiring(Timetable(chain.routes or chain, instance), instance, timeline.trips)
     changed = rewiring.wish(turns, turns_in(chain), set(cancel.tolist()))
     trains = np.array(list(dict.fromkeys([*trains, *changed])), np.int32)
-    relinking = relinked(instance, make_builder(chain, instance, timeline, trains), rewiring.wishes, changed)
+    builder = make_builder(chain, instance, timeline, trains)
+    # A train that can be cancelled counts as such once it is taken out, and would not be put back.
+    timeline.trips.dropped[trains] &= rewiring.wishes.dropped[trains]
+    relinking = relinked(instance, builder, rewiring.wishes, changed)
     if relinking is None:
         raise ValueError("the turns cannot all be made: check each station, fleet, and how far the trains have come")
     nobody = np.zeros(len(instance.trains), bool)

@@ -85,6 +85,14 @@ def test_a_plugin_turns_trains_by_name():
     assert problem.cost(problem.following(plan).schedule([], turns=[])) == problem.cost(problem.incumbent)
 
 
+def test_turns_cancel_no_other_train():
+    scenario = cut_in_two(EAST, WEST, "S: B 12:55, C 13:05", objective={"cancel_penalty": 900})
+    problem = railsim.first_problem(scenario)
+    turns = Turn("E", "B", "W"), Turn("W", "C", "E")
+    assert problem.cost(problem.schedule([], turns=turns)) == 60 + 5 + 5
+    assert problem.cost(problem.schedule([], turns=turns, cancel=["S"])) == 60 + 900
+
+
 @pytest.mark.parametrize(
     ("turns", "message"),
     [
