@@ -116,3 +116,11 @@ def test_it_reaches_a_public_record(tmp_path):
     solved(problem, iterations=20_000, out=tmp_path)
     assert json.loads((tmp_path / "solution.json").read_text())["objective_value"] == 4937
     assert railsim.check(problem, tmp_path / "solution.json").feasible
+
+
+def test_it_stops_once_no_cost_is_left():
+    """The start costs 10, and the other track is free. No move is then tried, so batches of them must not grow on."""
+    blockage = SegmentBlockage(source="A", target="B", start="09:55", end="10:05")
+    scenario = line("T: A 10:00, B 10:10", disruptions=[blockage], reversible=True)
+    result = railsim.solve(scenario, "lns", time_limit="1h", threads=2, in_process=True, strict=True)
+    assert (result.objective, result.decisions[0].info["moves"] < 1000) == (0, True)

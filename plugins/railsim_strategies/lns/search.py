@@ -19,7 +19,7 @@ _HOLDS_HOTTER, _HOLDS_PATIENCE = 3.0, 10
 """Where trains block each other's resources, one changed meet shifts many others, so costs move in larger lumps."""
 _RIVALS_HEAT = 0.4
 """Rivals are warmed no more than this, so that each stays in its valley."""
-_BATCH_MOVES = 20
+_BATCH_MOVES, _MOST_BATCH_MOVES = 20, 100_000
 _BATCH_SECONDS = 0.004
 
 
@@ -108,8 +108,14 @@ class Search:
             if chain.best.cost[0] < record:
                 record = chain.best.cost[0]
                 self._trace.append((budget.elapsed(), self._moves[index], float(record)))
+            if (chain.best.trips.cost <= chain.sunk).all():
+                # Nothing is left to gain. With counted moves the other chains go on, so that the plan is repeatable.
+                if not counted:
+                    self._halt.set()
+                break
             if not counted:
-                batch = batch + batch // 4 + 1 if budget.elapsed() - began < _BATCH_SECONDS else max(4, batch // 2)
+                quick = budget.elapsed() - began < _BATCH_SECONDS
+                batch = min(batch + batch // 4 + 1, _MOST_BATCH_MOVES) if quick else max(4, batch // 2)
         return chain.best
 
     def _improvements(self) -> list[tuple[float, int, float]]:
