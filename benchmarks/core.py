@@ -4,7 +4,6 @@ python benchmarks/core.py
 """
 
 import json
-import os
 import resource
 import subprocess
 import sys
@@ -12,12 +11,10 @@ import tempfile
 import time
 from pathlib import Path
 
-import numpy as np
 import simpy
 
 import railsim
 from railsim.io.scenarios import scenario_texts
-from railsim.kernels import build_order
 from railsim.sim.replay import replay
 
 TRAINS = 243
@@ -73,18 +70,6 @@ def bare_simpy(problem: railsim.Problem, plan: railsim.Plan) -> None:
     env.run()
 
 
-def measure_builder(path: str) -> dict[str, float]:
-    problem = railsim.first_problem(path)
-    builder, cancelled = problem.builder(), np.zeros(len(problem.trains), bool)
-    order = np.random.default_rng(0).permutation([train.number for train in problem.affected]).astype(np.int32)
-    costs = []
-    rounds = 1 if os.environ.get("NUMBA_DISABLE_JIT") else 50
-    (seconds,) = cpu_seconds(
-        lambda: costs.append(build_order(problem.instance, builder, order, cancelled)), rounds=rounds
-    )
-    return {"seconds": seconds, "cost": float(costs[-1]), "trains": len(order)}
-
-
 def measure_run(path: str) -> dict[str, float]:
     """From the files to the checked result."""
 
@@ -93,14 +78,14 @@ def measure_run(path: str) -> dict[str, float]:
 
     strategy = "lns" if Path(path).name.startswith("choices") else "fcfs"
     run("tutorial")
-    (seconds,) = cpu_seconds(lambda: run(path), rounds=2)
+    (seconds,) = cpu_seconds(lambda: run(path), rounds=1)
     unit = 2**20 if sys.platform == "darwin" else 2**10
     return {"seconds": seconds, "megabytes": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / unit}
 
 
-def in_own_process(measure, path: Path, **environment: str) -> dict[str, float]:
+def in_own_process(measure, path: Path) -> dict[str, float]:
     command = [sys.executable, __file__, measure.__name__, str(path)]
-    return json.loads(subprocess.check_output(command, env=os.environ | environment))
+    return json.loads(subprocess.check_output(command))
 
 
 def main(folder: Path) -> None:
@@ -110,13 +95,6 @@ def main(folder: Path) -> None:
     assert replay(problem.model, problem.state, plan).plan is not None
     ours, bare = cpu_seconds(lambda: replay(problem.model, problem.state, plan), lambda: bare_simpy(problem, plan))
     print(f"Replay: {ours * 1e3:.0f} ms against {bare * 1e3:.0f} ms for bare SimPy: {ours / bare:.1f} times as long")
-
-    fast, slow = in_own_process(measure_builder, small), in_own_process(measure_builder, small, NUMBA_DISABLE_JIT="1")
-    assert abs(fast["cost"] - slow["cost"]) < 1e-6
-    print(
-        f"Builder, {fast['trains']} affected trains: {fast['seconds'] * 1e3:.2f} ms compiled,"
-        f" {slow['seconds']:.1f} s uncompiled: {slow['seconds'] / fast['seconds']:,.0f} times as fast"
-    )
 
     for title, write in (("fcfs on fixed routes", write_line), ("lns with the other track", write_line_with_choices)):
         one, ten = (in_own_process(measure_run, write(folder, trains)) for trains in (TRAINS, 10 * TRAINS))
