@@ -70,7 +70,10 @@ def table(dtype: np.dtype[Any], rows: int | Sequence[tuple[Any, ...]]) -> Table:
 
 def table_of(dtype: np.dtype[Any], rows: Sequence[dict[str, Any]]) -> Table:
     """A table from rows given by name. Fields that a row leaves out are zero."""
-    return table(dtype, [tuple(row.get(name, 0) for name in dtype.names or ()) for row in rows])
+    values = table(dtype, len(rows))
+    for name in dtype.names or ():
+        values[name] = [row.get(name, 0) for row in rows]
+    return values
 
 
 EVENT = record(
@@ -301,7 +304,7 @@ def row_ranges(rows: Table, events: int) -> tuple[Array, Array]:
 
 def records(rows: Table) -> list[Any]:
     """A table as named tuples, which plain Python reads many times faster."""
-    return list(map(_row_type(rows.dtype.names)._make, rows.tolist()))
+    return list(map(partial(tuple.__new__, _row_type(rows.dtype.names)), rows.tolist()))
 
 
 @cache

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Generator
+from functools import lru_cache
 from math import inf
 from typing import Any, NamedTuple
 
@@ -16,6 +17,12 @@ from railsim.model.ranking import ranked
 from railsim.sim.places import HeldPlace, Hindrance, Place
 from railsim.sim.progress import run_end
 from railsim.sim.records import Deadlock, Wait
+
+
+@lru_cache(maxsize=1)
+def _rows(content: bytes, kind: np.dtype[Any]) -> list[Any]:
+    """One simulator after another runs on equal events, so the last rows are kept."""
+    return records(np.frombuffer(content, kind))
 
 
 class Leg(NamedTuple):
@@ -37,7 +44,9 @@ class Simulator:
         self, model: Model, state: State, plan: Plan, *, noise: Array | None = None, alarms: Array | None = None
     ) -> None:
         self._model, self._env = model, simpy.Environment(state.now)
-        self._events, self._sites, periods = records(model.events), records(model.sites), records(model.periods)
+        self._events = _rows(model.events.tobytes(), model.events.dtype)
+        # Slices of a tuple, since an empty list for each event would keep the garbage collector busy.
+        self._sites, periods = records(model.sites), tuple(records(model.periods))
         self._periods = [
             periods[first:end] for first, end in zip(*(b.tolist() for b in model.period_ranges), strict=True)
         ]

@@ -4,13 +4,15 @@ Besides its time, a label carries the least key that keeps its orders. So a path
 push, and still not deadlock.
 """
 
+from typing import NamedTuple
+
 from railsim.model.form import CALL, NONE, Table
 from railsim.problem.costs import charged, slowed_allowance
 from railsim.problem.instance import NEVER, Instance
 from railsim.problem.jit import inlined, inner
 from railsim.problem.rules import allowed_time_by, clear_of_gap, widest_gap
 from railsim.problem.timeline.lists import last_at_site_before
-from railsim.problem.timeline.records import MAX_LABELS, SHIFT, WHOLE, Timeline
+from railsim.problem.timeline.records import LAST_KEY, MAX_LABELS, SHIFT, WHOLE, Timeline
 from railsim.problem.timeline.slots import squeezed
 from railsim.problem.timeline.trips import failed_unit, step_done
 
@@ -76,20 +78,29 @@ def _beats(one: Table, other: Table, search: Table, slope: float) -> bool:
 @inlined
 def _keep(timeline: Timeline, step: int) -> None:
     """Add the label in the next free row to those of its step, unless one in the same slot beats it."""
-    labels, ledger, first = timeline.labels, timeline.ledger[0], timeline.stages[step].first_label
+    labels, ledger = timeline.labels, timeline.ledger[0]
     new = labels[ledger.labels]
-    for row in range(first, ledger.labels):
+    slot = timeline.slots[new.slot]
+    row, last = slot.first_label, NONE
+    while row != NONE:
         old = labels[row]
-        if old.slot == new.slot and old.after_stop == new.after_stop:
+        if old.after_stop == new.after_stop:
             if _beats(old, new, timeline.search[0], timeline.slopes[step]):
                 return
             if _beats(new, old, timeline.search[0], timeline.slopes[step]):
+                new.sibling = old.sibling
                 labels[row] = new
                 return
-    if ledger.labels - first < MAX_LABELS - 1:
-        ledger.labels += 1
-    else:
+        row, last = old.sibling, row
+    if ledger.labels - timeline.stages[step].first_label >= MAX_LABELS - 1:
         ledger.crowded += 1
+        return
+    if last == NONE:
+        slot.first_label = ledger.labels
+    else:
+        labels[last].sibling = ledger.labels
+    new.sibling = NONE
+    ledger.labels += 1
 
 
 @inlined
@@ -101,62 +112,93 @@ def _latest_if_slowed(instance: Instance, source: Table, left: Table, event: int
     return source.latest + slowed_allowance(instance, left.step, event, left.slow) if row.role == CALL else NEVER
 
 
+class _Exit(NamedTuple):
+    """How a label can leave its step by an approach, whichever slot it enters next."""
+
+    parent: int
+    event: int
+    """The first of the move."""
+    failed: int
+    """As `failed_unit` gives it."""
+    time: int
+    latest: int
+    """For a train that is only slowed."""
+    free_until: int
+    key: int
+    before: int
+    """Keys lie from `key` up to this one."""
+
+
 @inlined
-def _extend(instance: Instance, timeline: Timeline, parent: int, ready: int, slot: int, via: int) -> bool:
-    """Write, in the next free row, the label that enters `slot` from `parent`. False if it cannot."""
-    source, entered, search = timeline.labels[parent], timeline.slots[slot], timeline.search[0]
-    left, passed = timeline.slots[source.slot], timeline.slots[slot if via == NONE else via]
-    event, step, events = passed.step, entered.step, instance.events
-    time = max(ready, left.leave_from, entered.enter_from, passed.enter_from)
-    time = _allowed_time(instance, timeline.nodes, event, step, failed_unit(instance, left.step, event), time)
-    key = max(source.key + 1, left.leave_after, entered.enter_after, passed.enter_after)
-    key = max(key, (time - search.max_push) << SHIFT)
-    before = min(left.leave_before, entered.enter_before, passed.enter_before, passed.leave_before)
-    # A station that is passed is left in the same instant.
-    pass_by = passed.enter_by if via == NONE else min(passed.enter_by, passed.leave_by)
-    free_until = min(left.leave_by, entered.enter_by, pass_by)
-    last_chance = min(free_until, entered.leave_by - timeline.stages[step].stay) + search.max_push
-    if key >= before or time > min(timeline.stages[step].until, last_chance):
+def _extend(instance: Instance, timeline: Timeline, approach: Table, out: _Exit, step: int, slot: int) -> bool:
+    """Write, in the next free row, the label that enters `slot` by an approach. False if it cannot."""
+    entered, search, stage = timeline.slots[slot], timeline.search[0], timeline.stages[step]
+    time = _allowed_time(instance, timeline.nodes, out.event, step, out.failed, max(out.time, entered.enter_from))
+    key = max(out.key, entered.enter_after, (time - search.max_push) << SHIFT)
+    before, free_until = min(out.before, entered.enter_before), min(out.free_until, entered.enter_by)
+    if approach.via == NONE:
+        before = min(before, entered.leave_before)
+    last_chance = min(free_until, entered.leave_by - stage.stay) + search.max_push
+    if key >= before or time > min(stage.until, last_chance, out.latest):
         return False
-    latest = _latest_if_slowed(instance, source, left, event) if search.slowed > 0 else NEVER
-    if time > latest:
-        return False
-    timeline.labels[timeline.ledger[0].labels] = source
-    label = timeline.labels[timeline.ledger[0].labels]
-    label.time, label.latest, label.key, label.before = time, min(latest, max(time, free_until)), key, before
-    label.parent, label.slot, label.via = parent, slot, via
-    same_train = left.step != NONE and events[left.step].train == events[step].train
-    label.after_stop = same_train and events[left.step].passing
-    label.supplement = events[left.step].start_supplement if label.after_stop else 0
-    label.late *= same_train
-    charge_push(instance, timeline, label, left.follower, time - left.leave_by)
-    charge_push(instance, timeline, label, passed.follower, time - pass_by)
-    _charge_event(instance, label, step, search.slowed > 0)
-    if via != NONE:
+    source, label = timeline.labels[out.parent], timeline.labels[timeline.ledger[0].labels]
+    label.time, label.latest, label.key, label.before = time, min(out.latest, max(time, free_until)), key, before
+    label.cost, label.late = source.cost, source.late * approach.same_train
+    label.push, label.pushed = source.push, source.pushed
+    label.parent, label.slot, label.via = out.parent, slot, approach.via
+    label.after_stop, label.supplement = approach.after_stop, approach.supplement
+    if time > free_until:
+        left = timeline.slots[source.slot]
+        charge_push(instance, timeline, label, left.follower, time - left.leave_by)
+        if approach.via != NONE:
+            passed = timeline.slots[approach.via]
+            charge_push(instance, timeline, label, passed.follower, time - _pass_by(passed))
         charge_push(instance, timeline, label, entered.follower, time - entered.enter_by)
-        _charge_event(instance, label, event, search.slowed > 0)
+    _charge_event(instance, label, step, search.slowed > 0)
+    if approach.via != NONE:
+        _charge_event(instance, label, out.event, search.slowed > 0)
     return True
+
+
+@inlined
+def _pass_by(passed: Table) -> int:
+    """A station that is passed is left in the same instant."""
+    return min(passed.enter_by, passed.leave_by)
+
+
+@inlined
+def _enter_slots(instance: Instance, timeline: Timeline, approach: Table, out: _Exit, step: int) -> None:
+    """Slots are in the order of their keys, and so are those for slow runs after them."""
+    stage, search = timeline.stages[step], timeline.search[0]
+    index, low = stage.first_slot, max(out.key, (out.time - search.max_push) << SHIFT)
+    while index < stage.end_slot:
+        slot = timeline.slots[index]
+        if slot.enter_after >= out.before:
+            index = stage.first_slow_slot if index < stage.first_slow_slot else stage.end_slot
+            continue
+        avoided = step == search.avoid and slot.enter_after <= search.avoid_key < slot.enter_before
+        if slot.enter_before > low and not avoided and _extend(instance, timeline, approach, out, step, index):
+            _keep(timeline, step)
+        index += 1
 
 
 @inlined
 def expand(instance: Instance, timeline: Timeline, approach: Table, step: int) -> None:
     """Extend the labels of an approach into each slot of a step."""
-    stage, search, via = timeline.stages[step], timeline.search[0], approach.via
-    event = step if via == NONE else timeline.slots[via].step
+    search, passed = timeline.search[0], timeline.slots[approach.via]
+    event, soonest, free_until, low, high = step, 0, NEVER, 0, LAST_KEY
+    if approach.via != NONE:
+        event, soonest, free_until = passed.step, passed.enter_from, _pass_by(passed)
+        low, high = passed.enter_after, min(passed.enter_before, passed.leave_before)
     for parent in range(approach.first_label, approach.end_label):
         source = timeline.labels[parent]
-        low, high = source.key + 1, timeline.slots[source.slot].leave_before
-        if via != NONE:
-            low, high = max(low, timeline.slots[via].enter_after), min(high, timeline.slots[via].enter_before)
-        if low >= high:
+        left = timeline.slots[source.slot]
+        key, before = max(low, source.key + 1, left.leave_after), min(high, left.leave_before)
+        if key >= before:
             continue
-        time = ready(instance, timeline, source, event, step, via == NONE and instance.events[step].passing)
-        low = max(low, (time - search.max_push) << SHIFT)
-        for index in range(stage.first_slot, stage.end_slot):
-            slot = timeline.slots[index]
-            if slot.enter_before <= low or slot.enter_after >= high:
-                continue
-            if step == search.avoid and slot.enter_after <= search.avoid_key < slot.enter_before:
-                continue
-            if _extend(instance, timeline, parent, time, index, via):
-                _keep(timeline, step)
+        time = ready(instance, timeline, source, event, step, approach.via == NONE and instance.events[step].passing)
+        time, until = max(time, soonest, left.leave_from), min(free_until, left.leave_by)
+        latest = _latest_if_slowed(instance, source, left, event) if search.slowed > 0 else NEVER
+        if time <= min(until + search.max_push, latest):
+            out = _Exit(parent, event, failed_unit(instance, left.step, event), time, latest, until, key, before)
+            _enter_slots(instance, timeline, approach, out, step)

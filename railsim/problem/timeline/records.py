@@ -96,6 +96,7 @@ STAGE = record(
     first_label="i4",
     end_label="i4",
     first_slot="i4",
+    first_slow_slot="i4",
     end_slot="i4",
     barred="?",  # no search may use the step
 )
@@ -103,6 +104,9 @@ APPROACH = record(
     first_label="i4",
     end_label="i4",
     via="i4",  # the slot of a station that is passed in the same instant, or NONE
+    supplement="i4",  # these two are handed to its labels
+    after_stop="?",
+    same_train="?",  # it does not begin a train
 )
 SLOT = record(
     enter_from="i8",  # times within which no other train is disturbed
@@ -116,6 +120,7 @@ SLOT = record(
     step="i4",
     leader="i4",
     follower="i4",
+    first_label="i4",  # of those that enter it, or NONE
     slow="?",
 )
 LABEL = record(
@@ -130,6 +135,7 @@ LABEL = record(
     parent="i4",
     slot="i4",
     via="i4",
+    sibling="i4",  # the next label in the same slot, or NONE
     supplement="i4",  # for an unplanned stop before the step
     after_stop="?",
 )

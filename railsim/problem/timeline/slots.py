@@ -31,7 +31,7 @@ def open_slot(timeline: Timeline, step: int, leader: int, follower: int, slow: b
     slot.enter_from = slot.leave_from = slot.enter_after = slot.leave_after = 0
     slot.enter_by = slot.leave_by = NEVER
     slot.enter_before = slot.leave_before = LAST_KEY
-    slot.step, slot.leader, slot.follower, slot.slow = step, leader, follower, slow
+    slot.step, slot.leader, slot.follower, slot.slow, slot.first_label = step, leader, follower, slow, NONE
     return slot
 
 

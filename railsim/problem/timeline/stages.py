@@ -64,9 +64,11 @@ def _soonest(instance: Instance, timeline: Timeline, source: int, event: int, la
 
 
 @inlined
-def _add_approach(timeline: Timeline, count: int, source: int, via: int) -> int:
+def _add_approach(instance: Instance, timeline: Timeline, count: int, source: int, via: int) -> int:
     approach, stage = timeline.approaches[count], timeline.stages[source]
     approach.first_label, approach.end_label, approach.via = stage.first_label, stage.end_label, via
+    approach.same_train, approach.after_stop = source != NONE, source != NONE and instance.events[source].passing
+    approach.supplement = instance.events[source].start_supplement * approach.after_stop
     return count + (stage.first_label < stage.end_label)
 
 
@@ -83,7 +85,7 @@ def _find_approaches(instance: Instance, timeline: Timeline, step: int) -> tuple
         soonest = min(soonest, _soonest(instance, timeline, source, step, step))
         # To enter a planned pass on its own is to stop there, which a train that is only slowed must not.
         if timeline.search[0].slowed == 0 or not event.passing:
-            count = _add_approach(timeline, count, source, NONE)
+            count = _add_approach(instance, timeline, count, source, NONE)
         if source == NONE or not instance.events[source].passing:
             continue
         passed = timeline.stages[source]
@@ -91,7 +93,7 @@ def _find_approaches(instance: Instance, timeline: Timeline, step: int) -> tuple
             if _reached(timeline, run) and passed.first_slot < passed.end_slot:
                 soonest = min(soonest, _soonest(instance, timeline, run, source, step))
                 for via in range(passed.first_slot, passed.end_slot):
-                    count = _add_approach(timeline, count, run, via)
+                    count = _add_approach(instance, timeline, count, run, via)
     return count, soonest
 
 
@@ -155,6 +157,7 @@ def visit(instance: Instance, timeline: Timeline, step: int) -> bool:
         set_horizon(instance, timeline, step, stage.until)
     stage.first_slot, stage.first_label = ledger.slots, ledger.labels
     add_slots(instance, timeline, step, False)
+    stage.first_slow_slot = ledger.slots
     if event.slow_duration > 0 and (
         search.slowed > 0 or (search.max_push > 0 and instance.resources[event.resource].slow_headway != NONE)
     ):
