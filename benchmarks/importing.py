@@ -1,6 +1,6 @@
-"""Imports the public timetables, runs them, and times the largest GTFS feed against pandas.
+"""Imports the public timetables and runs them. The largest GTFS feed is also timed against pandas, and cut in two.
 
-python benchmarks/importing.py FOLDER [speed] [files]
+python benchmarks/importing.py FOLDER [speed] [files] [blockage]
 
 FOLDER holds these public files, from the GitHub repositories in brackets:
   train-graphs/  jinghu.pyetgr, jingjin.pyetgr, jingguang.pyetgr (WenSimEHRP/Paiagram-typst);
@@ -12,6 +12,7 @@ FOLDER holds these public files, from the GitHub repositories in brackets:
 """
 
 import argparse
+import json
 import os
 import subprocess
 import sys
@@ -34,6 +35,12 @@ OPTIONS = {
     NATIONAL: {"date": "2016-03-10", "origin": "北京南", "destination": "上海虹桥"},
 }
 REPEATS = 15
+CUT_IN_TWO = [
+    *("--links", "guess", "--other-track", "--wrong-track-speed", "70", "--change-penalty", "2"),
+    *("--cuts", "--cancel-penalty", "900"),
+    *(f"--turn-at={station}" for station in ("Jamaica", "Floral Park", "Mineola", "Hicksville")),
+    *("--block", "New Hyde Park<>Merillon Avenue", "10:00", "12:00"),
+]
 
 
 def files(inputs: Path) -> None:
@@ -98,11 +105,24 @@ def speed(inputs: Path) -> None:
     print(f"The whole command, with start-up: {usage.ru_utime + usage.ru_stime:.2f} s, {usage.ru_maxrss / 1024:.0f} MB")
 
 
+def blockage(inputs: Path) -> None:
+    """The Long Island Rail Road with guessed links, and its Main Line blocked both ways for two hours."""
+    feed, command = inputs / "gtfs" / "lirr.zip", [sys.executable, "-m", "railsim"]
+    with tempfile.TemporaryDirectory() as folder:
+        importing = ["import", str(feed), "--date", OPTIONS["lirr.zip"]["date"], *CUT_IN_TWO, "--out", folder]
+        subprocess.run([*command, *importing], stdout=subprocess.DEVNULL, check=True)
+        for name in ("lns", "contingency", "fcfs"):
+            running = ["run", folder, "--strategy", name, "--time-limit", "10s", "--json"]
+            result = json.loads(subprocess.check_output([*command, *running]))
+            decisions = [own["info"].get("fallback", own["status"]) for own in result["decisions"]]
+            print(f"{name}: {result['objective']:,.0f}, {result['measures']['cut_trains']} trains cut, {decisions}")
+
+
 if __name__ == "__main__":
-    parts = {"speed": speed, "files": files}
+    parts = {"speed": speed, "files": files, "blockage": blockage}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("folder", type=Path)
-    parser.add_argument("parts", nargs="*", help="speed, files, or both by default")
+    parser.add_argument("parts", nargs="*", help="speed, files, blockage, or all by default")
     arguments = parser.parse_args()
     chosen = arguments.parts or list(parts)
     if unknown := set(chosen) - parts.keys():

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from railsim.control.choices import foremost, tally
 from railsim.control.result_data import ResultData
+from railsim.model.displib import Displib
 from railsim.model.inline import counted, under
 
 _CHOICES_SHOWN = 8
@@ -31,6 +32,8 @@ def facts_of(result: ResultData) -> Iterator[tuple[str, str]]:
         yield "Largest delay", f"{day.largest_delay:,.0f} min"
         yield "Punctuality", f"{day.punctuality:.0%} arrive within 5 min"
         yield "Recovery time", f"{day.recovery_time:,.0f} min from the first delay to the last"
+        if isinstance(result.scenario, Displib):
+            yield "Late means", "after an operation's threshold, or after its start_lb if delay there costs nothing"
     if counts := tally(day):
         yield "Changes", ", ".join(counted(count, noun) for noun, count in counts.items())
     yield from under("Decided", foremost(result.choices, _CHOICES_SHOWN))

@@ -185,3 +185,8 @@ def test_the_notebook_runs_and_shows_tables_and_pictures(tmp_path, monkeypatch):
 def test_the_examples_in_the_manual(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert run_examples(ROOT / "docs/notebooks.md") > 0
+
+
+def test_only_a_displib_summary_says_what_late_means(tmp_path):
+    assert "start_lb" in railsim.solve(two_for_one_track(tmp_path), "fcfs", in_process=True)._repr_html_()
+    assert "start_lb" not in railsim.solve("tutorial", "fcfs", in_process=True)._repr_html_()
