@@ -14,7 +14,7 @@ from statistics import geometric_mean
 import railsim
 
 SCENARIOS = ("beijing-tianjin", "chengdu-xian", "beijing-shanghai", "single-track")
-MOVES, TURNS = 4000, 3
+MOVES, TURNS = 20_000, 3
 
 
 def measure() -> dict[str, float]:
