@@ -138,7 +138,7 @@ def wilcoxon_ranking(
         InputError: For a column that is not there, or an `alpha` that is not between 0 and 1.
     """
     _require(results, measure, "scenario", "strategy", alpha=alpha)
-    costs = (results[measure] * (-1 if measure in _HIGHER_IS_BETTER else 1)).fillna(np.inf)
+    costs = (results[measure] * (-1.0 if measure in _HIGHER_IS_BETTER else 1.0)).fillna(np.inf)
     results = results.assign(_cost=costs)
     if "status" in results:
         results = results.assign(_cost=costs.mask(results["status"] == "failed", np.inf)).query("status != 'missing'")

@@ -72,7 +72,7 @@ def _typed(frame: pd.DataFrame) -> pd.DataFrame:
         elif column.startswith((PARAMETER, *VARIED)):
             frame[column] = pd.Series([_parameter(value) for value in frame[column]], dtype=object).infer_objects()
         elif column in (*_NUMBERS, "iterations", "noise"):
-            frame[column] = frame[column].replace("", np.nan).astype(float)
+            frame[column] = frame[column].astype(object).where(frame[column] != "", None).astype(float)
         elif column in ("seed", "threads"):
             frame[column] = frame[column].astype(np.int64)
     return frame

@@ -34,7 +34,7 @@ def _free_tracks(instance: Instance, board: Board, step: int) -> int:
         return MOST_TRACKS
     free = instance.resources[resource].capacity - board.places[resource].entered + board.places[resource].left
     for hold in instance.holds[instance.joints[step].first_hold : instance.joints[step].end_hold]:
-        free = min(free, board.places[hold.resource].entered == board.places[hold.resource].left)
+        free = min(free, int(board.places[hold.resource].entered == board.places[hold.resource].left))
     return free
 
 

@@ -196,7 +196,7 @@ def test_ctrl_c_stops_the_solver_at_once(backend, capfd):
         if thread.name == "minlp" and thread.is_alive():
             thread.join()
     assert perf_counter() - started < 20
-    assert capfd.readouterr().out == ""
+    assert capfd.readouterr().out.strip() in ("", "Interrupt request received")  # Gurobi 13 says so, even when silenced
 
 
 @pytest.mark.parametrize("form", ["linear", "nonlinear"])
