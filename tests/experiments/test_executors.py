@@ -84,6 +84,7 @@ def logged(path):
     return [json.loads(line) for line in path.read_text().splitlines()]
 
 
+@pytest.mark.slow
 def test_two_workers_give_the_same_results_with_one_thread_each(spec, expected, monkeypatch):
     monkeypatch.setenv("DICE_LOG", str(log := spec.with_name("log")))
     assert_same(railsim.experiment(spec, workers=2, progress=False), expected)

@@ -108,6 +108,7 @@ class Broken:
         raise railsim.StrategyError("<b>no idea</b>")
 
 
+@pytest.mark.slow
 def test_a_failed_decision_is_shown_and_a_network_offers_its_paths(report):
     page = report(railsim.run("junction", Broken))
     page.click("#decisions button >> nth=0")
@@ -171,6 +172,7 @@ def test_a_unit_is_followed_through_its_day_on_a_desk_and_on_a_phone(report):
     assert key["y"] > plot["y"] + plot["height"] and key["x"] + key["width"] <= 360
 
 
+@pytest.mark.slow
 def test_the_page_draws_other_tracks_and_diversions_and_names_the_trains_in_view(report):
     page = report(other_ways())
     assert points(page, "wrong_track")[:2] == [(0, 10 * HOUR, 0), (0, 10 * HOUR + 600, 20)]
@@ -184,6 +186,7 @@ def test_the_page_draws_other_tracks_and_diversions_and_names_the_trains_in_view
     assert train_names(page) == ["T1"]
 
 
+@pytest.mark.slow
 def test_displib_has_a_chart_of_who_holds_what_in_place_of_the_diagram(open_page, tmp_path, caplog):
     result = railsim.run(two_for_one_track(tmp_path), "fcfs", in_process=True, out=tmp_path / "out")
     assert "no time-distance diagram" in caplog.text

@@ -29,6 +29,7 @@ def traces(page, element):
     return page.evaluate("id => [...document.getElementById(id).children].flatMap(panel => panel.data)", element)
 
 
+@pytest.mark.slow
 def test_the_page_shows_the_results_offline_and_users_text_as_text(report, open_page):
     page, best = open_page(report), f"{AWKWARD} reverse=false"
     assert page.text_content("h1") == AWKWARD

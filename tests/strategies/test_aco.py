@@ -3,6 +3,7 @@ from statistics import mean
 import numpy as np
 import pytest
 from go_or_wait import FixedDraws, at, late_stopper, minutes, queue_after_blockage, solved, stations
+from marks import slow
 from networks import random_scenario
 from railsim_strategies.aco import AntColony
 from railsim_strategies.aco.ant import order_edge, time_edge
@@ -134,7 +135,7 @@ def test_pheromone_that_has_faded_to_nothing_still_gives_plans():
     assert solved(strategy, queue_after_blockage(), 0)[1].info["iterations"] == 150
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", [*range(10), *slow(range(10, 30))])
 def test_valid_in_the_closed_loop_on_random_railways(seed):
     result = railsim.run(random_scenario(seed), AntColony(ants=4), iterations=2, replan_every="20min", seed=seed)
     assert result.feasible

@@ -1,13 +1,14 @@
 """The formulation says what the rules say: against brute force, sums by hand, and the checker."""
 
 import pytest
+from marks import slow
 from minlp_cases import BRUTE_HORIZON, VARIANTS, brute_force, displib_file, every_variant, proven, queue, tiny
 from minlp_properties import assert_true_on_a_random_day
 
 import railsim
 
 
-@pytest.mark.parametrize("seed", [*range(10), *range(11, 16), 45])
+@pytest.mark.parametrize("seed", [*range(5), 45, *slow([*range(5, 10), *range(11, 16)])])
 def test_every_variant_finds_the_optimum_of_brute_force(seed):
     scenario = tiny(seed)
     results = [proven(scenario, variant) for variant in VARIANTS]

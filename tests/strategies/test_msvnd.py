@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from fuzzing import assert_valid, random_settings
+from marks import slow
 from networks import random_scenario
 from railsim_strategies.msvnd import MultiStageDescent
 from railsim_strategies.msvnd.chart import right_shift
@@ -112,7 +113,7 @@ class Watched(MultiStageDescent):
         return solution
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", [*range(15), *slow(range(15, 40))])
 def test_it_never_changes_an_order_on_any_network_from_any_state(seed):
     result = railsim.run(random_scenario(seed), Watched(), **random_settings(seed))
     assert [d.message for d in result.decisions if d.status not in ("accepted", "superseded")] == []

@@ -13,6 +13,7 @@ from go_or_wait import (
     solved,
     with_a_deadline,
 )
+from marks import slow
 from networks import random_scenario
 from railsim_strategies.qlearning import QLearning, values
 from railsim_strategies.qlearning.episode import VISIT
@@ -116,7 +117,7 @@ def test_the_table_grows_to_its_limit_and_keeps_its_values(monkeypatch):
     assert (states == 1024 * rows[:, 0] + 1).all()
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", [*range(10), *slow(range(10, 30))])
 def test_valid_in_the_closed_loop_on_random_railways(seed):
     strategy = QLearning(wait=("minute", "rival")[seed % 2], update=("online", "backward")[seed % 3 == 0])
     scenario = random_scenario(seed, choices=seed % 4 > 1, units=seed % 3 > 0)
