@@ -45,6 +45,7 @@ def wang_study(tmp_path_factory):
     )
 
 
+@pytest.mark.slow
 def test_wang(wang_study):
     name, shown = wang.LONG[2], contents(wang_study)
     case = common.variant(railsim.load("beijing-tianjin"), name, wang.CASES[name])
@@ -59,6 +60,7 @@ def test_wang(wang_study):
     assert any(note.startswith("ga times") and "rejected" in note for note in wang_study.notes())
 
 
+@pytest.mark.slow
 def test_a_stored_study_is_reported_on_again_and_waits_for_missing_runs(wang_study):
     folder = wang_study.store.folder
     assert Counter(railsim.read_results(folder / "results.csv")["part"])["sensitivity"] == 4
@@ -94,6 +96,7 @@ def test_zhang(tmp_path):
     assert int(blockage["Held"]) + int(blockage["Slowed"]) == study.results["late_trains"][0]
 
 
+@pytest.mark.slow
 def test_liu(tmp_path):
     study = run_small("liu-2021", tmp_path, iterations=4, seeds=1)
     shown = contents(study)

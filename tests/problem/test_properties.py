@@ -4,6 +4,7 @@ from random import Random
 
 import pytest
 from fuzzing import Erratic, checker_and_replay, closed_loop, damaged, random_plans, random_settings
+from marks import slow
 from networks import random_scenario
 from railways import needs_shared
 from referee_runs import referee_verdicts
@@ -17,12 +18,12 @@ from railsim.model.rows import plan_rows
 ONCE_FAILED = [17, 48, 282]
 
 
-@pytest.mark.parametrize("seed", [*range(15), *ONCE_FAILED])
+@pytest.mark.parametrize("seed", [*range(6), *ONCE_FAILED, *slow(range(6, 15))])
 def test_every_builder_gives_valid_plans_throughout_a_random_day(seed):
     closed_loop(seed)
 
 
-@pytest.mark.parametrize("seed", [*range(6), *range(7, 12), 22])
+@pytest.mark.parametrize("seed", [*range(6), 22, *slow(range(7, 12))])
 def test_so_it_does_with_choices_and_units(seed):
     closed_loop(seed, thorough=seed == 2, choices=True, units=seed % 3 > 0)
 

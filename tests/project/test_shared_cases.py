@@ -4,6 +4,7 @@ import csv
 from dataclasses import replace
 
 import pytest
+from marks import slow
 from railways import SHARED, cli_json, needs_shared
 from referee_runs import referee_verdicts
 
@@ -74,8 +75,10 @@ def test_the_published_table_has_seven_conflicts():
     assert (status, len(answer["violations"])) == (1, 7)
 
 
-@pytest.mark.parametrize("case", ["chengdu-xian/segment-10h-060min.toml", "suining-chengdu/segment-09h-180min.toml"])
-@pytest.mark.parametrize("strategy", ["fsfs", "fcfs"])
+@pytest.mark.parametrize(
+    "case", ["suining-chengdu/segment-09h-180min.toml", *slow(["chengdu-xian/segment-10h-060min.toml"])]
+)
+@pytest.mark.parametrize("strategy", ["fcfs", *slow(["fsfs"])])
 def test_a_rolling_horizon_with_a_wrong_estimate(tmp_path, case, strategy):
     scenario = railsim.load(CASES / case)
     (truth,) = scenario.disruptions

@@ -141,6 +141,7 @@ def train_names(page, chart="diagram"):
     return sorted(own["text"] for own in page.evaluate(f"{chart}.layout.annotations") if own.get("name") == "train")
 
 
+@pytest.mark.slow
 def test_a_unit_is_followed_through_its_day_on_a_desk_and_on_a_phone(report):
     page = report(short_turns(railsim.run))
     facts = dict(zip(page.locator("dt").all_inner_texts(), page.locator("dd").all_inner_texts(), strict=True))
