@@ -1,6 +1,7 @@
 """The `minlp` strategy as its users meet it: parameters, budgets, licences and files."""
 
 import csv
+import gc
 import json
 import os
 import signal
@@ -182,6 +183,7 @@ def test_solvers_print_nothing(backend, capfd):
 def test_ctrl_c_stops_the_solver_at_once(backend, capfd):
     problem, strategy = railsim.first_problem(LONG_QUEUE), Minlp(backend=backend)
     strategy.prepare(problem)
+    gc.collect()  # Python drops a KeyboardInterrupt that lands in a finaliser of earlier tests' garbage
     timer = threading.Timer(0.5, signal.raise_signal, [signal.SIGINT])
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)
     started = perf_counter()
