@@ -198,7 +198,9 @@ def test_ctrl_c_stops_the_solver_at_once(backend, capfd):
         if thread.name == "minlp" and thread.is_alive():
             thread.join()
     assert perf_counter() - started < 20
-    assert capfd.readouterr().out.strip() in ("", "Interrupt request received")  # Gurobi 13 says so, even when silenced
+    printed = capfd.readouterr().out
+    # Gurobi 13 says this even when silenced.
+    assert printed == "" or (backend == "gurobi" and printed.strip() == "Interrupt request received")
 
 
 @pytest.mark.parametrize("form", ["linear", "nonlinear"])
